@@ -16,6 +16,7 @@ mod messages;
 pub mod page;
 mod sequences;
 mod socket;
+mod standby;
 mod status;
 mod swap;
 mod wire;
@@ -33,6 +34,7 @@ pub use lines::*;
 pub use messages::*;
 pub use sequences::*;
 pub use socket::{SOCKET_VARIABLE, SYSTEM_SOCKET, find_socket, named_socket, own_folder, socket_to_serve};
+pub use standby::*;
 pub use status::*;
 pub use swap::*;
 pub use wire::{

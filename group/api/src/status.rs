@@ -15,9 +15,9 @@ impl Request for GetStatus {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Status {
-    /// `running` while it scans.
+    /// `running` while it scans. A controller of a pair that does not is `joining`, `differs`, `faulty` or `alone`.
     pub state: String,
-    /// `single`, `active` or `standby`.
+    /// `single`, or for a controller of a pair `active` or `standby`.
     pub role: String,
     pub project: String,
     pub simulated: bool,
@@ -30,6 +30,8 @@ pub struct Status {
     pub tasks: Vec<TaskStatus>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fieldbus: Option<crate::BusStatus>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub standby: Option<crate::StandbyStatus>,
     /// The blocks that have saturated or divided by zero.
     pub saturations: Vec<Saturation>,
     /// The channels that are forced.

@@ -93,6 +93,7 @@ impl Node {
                 memory_locked: self.scan.granted.memory_locked,
                 forces: super::cards::forces_in_effect(project, snapshot),
                 fieldbus: self.bus_status(),
+                standby: None,
                 tasks: tasks.map(task_status).collect(),
                 saturations: saturations.map(|(block, count)| Saturation { block, count: count.into() }).collect(),
             }
