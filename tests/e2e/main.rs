@@ -24,5 +24,6 @@ mod replay;
 mod retained;
 mod running;
 mod ssh;
+mod stored;
 mod swap;
 mod workbench;

@@ -164,6 +164,13 @@ impl Scratch {
     }
 }
 
+/// A scratch folder that holds what a folder of the repository does.
+pub fn copy_of(folder: &str) -> Scratch {
+    let (here, from) = (Scratch::new(), format!("{}/{folder}/.", env!("CARGO_MANIFEST_DIR")));
+    Outcome::of(Command::new("cp").args(["-r", &from]).arg(here.path(""))).ok();
+    here
+}
+
 /// A controller's process. It is killed when dropped.
 pub struct Running(pub Child);
 
