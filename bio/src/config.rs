@@ -34,6 +34,7 @@ pub struct CardConfig {
     pub select_gpio: Option<GpioLine>,
     pub clock_hz: Option<u32>,
     /// The terminal voltage at code 0 and at full scale, which the card's amplifiers decide.
+    #[serde(default, deserialize_with = "pair")]
     pub volts: Option<[f64; 2]>,
     /// The setting of the chip's address pins.
     pub address: Option<u8>,
@@ -59,6 +60,7 @@ pub struct ChannelConfig {
     pub direction: Option<Direction>,
     pub signal: Option<Wiring>,
     /// The engineering values at the low and high ends of the signal. Default: volts or milliamperes.
+    #[serde(default, deserialize_with = "pair")]
     pub range: Option<[f64; 2]>,
     pub unit: Option<String>,
     /// The resistance that turns a loop's current into the card's voltage.
@@ -186,4 +188,10 @@ fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duratio
     let text = String::deserialize(deserializer).map_err(|_| D::Error::custom(CURE))?;
     let duration = humantime::parse_duration(&text).ok().filter(|duration| duration.as_secs_f64() <= 60.0);
     duration.map(Some).ok_or_else(|| D::Error::custom(CURE))
+}
+
+/// Read as an array of two, TOML would drop a third number in silence.
+fn pair<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<[f64; 2]>, D::Error> {
+    let refuse = |_| D::Error::custom("write two numbers, each with a decimal point and not a comma: [0, 1.5]");
+    Vec::deserialize(deserializer)?.try_into().map(Some).map_err(refuse)
 }

@@ -130,7 +130,7 @@ impl Page {
 /// What links call a page: its file's name without folder or extension.
 pub fn stem(file: &str) -> &str {
     let name = file.rsplit('/').next().unwrap_or(file);
-    name.strip_suffix(".page").unwrap_or(name)
+    name.rsplit_once('.').filter(|(_, ending)| same_name(ending, "page")).map_or(name, |(stem, _)| stem)
 }
 
 /// Case does not matter in any name.

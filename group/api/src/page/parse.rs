@@ -1,7 +1,7 @@
 //! From a page's text to its symbols, with every problem in one pass.
 
 use super::shapes::HEADER;
-use super::words::{Word, words};
+use super::words::{MAX_WORDS, Word, words};
 use super::*;
 
 /// Reads what it can: a symbol with a problem is kept where it can still be drawn.
@@ -33,10 +33,15 @@ pub fn parse(text: &str) -> (Page, Vec<Problem>) {
 /// The words of each symbol. A line that starts with `key=value` continues the one before.
 fn entries<'a>(text: &'a str, problems: &mut Vec<Problem>) -> Vec<Vec<Word<'a>>> {
     let mut entries: Vec<Vec<Word>> = Vec::new();
-    let mut base = 0;
+    let (mut base, mut count) = (0, 0);
     for line in text.split(['\n', '\r']) {
         let words = words(line, base, problems);
-        base += line.len() + 1;
+        (base, count) = (base + line.len() + 1, count + words.len());
+        if let Some(last) = words.last().filter(|_| count > MAX_WORDS) {
+            let message = format!("more than {MAX_WORDS} words");
+            *problems = vec![Problem { span: last.span.clone(), message, cure: "split the page".into() }];
+            break;
+        }
         match (words.first(), entries.last_mut()) {
             (None, _) => {}
             (Some(first), Some(entry)) if first.value.is_some() => entry.extend(words),

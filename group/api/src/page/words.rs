@@ -4,6 +4,11 @@ use super::{Problem, Span};
 
 /// Word processors curl the quotes of pasted text.
 const QUOTES: [char; 3] = ['"', '\u{201c}', '\u{201d}'];
+/// It opens a quotation in German.
+const LOW_QUOTE: char = '\u{201e}';
+
+/// More than the most symbols could have between them.
+pub(super) const MAX_WORDS: usize = 100_000;
 
 #[derive(Debug)]
 pub(super) struct Word<'a> {
@@ -15,18 +20,18 @@ pub(super) struct Word<'a> {
 
 /// The words of the line that starts at byte `base` of the page, up to any comment.
 pub(super) fn words<'a>(line: &'a str, base: usize, problems: &mut Vec<Problem>) -> Vec<Word<'a>> {
-    let blank = |c: char| c.is_whitespace() || c == '\u{feff}';
+    let blank = |c: char| c.is_whitespace() || ['\u{1a}', '\u{200b}', '\u{feff}'].contains(&c);
     let place = |rest: &str| base + line.len() - rest.len();
     let mut words = Vec::new();
     let mut rest = line.trim_start_matches(blank);
-    while !rest.is_empty() && !rest.starts_with('!') {
+    while !rest.is_empty() && !rest.starts_with('!') && words.len() <= MAX_WORDS {
         let start = place(rest);
         let (text, after) = rest.split_at(rest.find(|c| blank(c) || c == '=' || c == '!').unwrap_or(rest.len()));
         rest = after;
         let mut value = None;
         if let Some(after) = rest.trim_start_matches(blank).strip_prefix('=') {
             let next = after.trim_start_matches(blank);
-            if let Some(inside) = next.strip_prefix(QUOTES) {
+            if let Some(inside) = next.strip_prefix(QUOTES).or(next.strip_prefix(LOW_QUOTE)) {
                 let (content, length) = quoted(inside);
                 value = Some((content, place(inside)..place(inside) + length));
                 rest = inside[length..].strip_prefix(QUOTES).unwrap_or_else(|| {
@@ -77,5 +82,8 @@ pub fn quote(value: &str) -> String {
 
 /// A finite number, whose minus may be a typographic one.
 pub fn number(text: &str) -> Option<f64> {
-    text.replace(['\u{2212}', '\u{2013}'], "-").parse().ok().filter(|value: &f64| value.is_finite())
+    text.replace(|c| matches!(c, '\u{2010}'..='\u{2015}' | '\u{2212}' | '\u{ff0d}'), "-")
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
 }

@@ -128,14 +128,11 @@ impl ParamKind {
     /// Why a value is not of this kind, if it is not.
     pub(crate) fn objection(self, value: Real) -> Option<&'static str> {
         let whole_below = |end: i64| Real::from(value.round()) == value && (0..end).contains(&value.round());
-        match (self, value.checked_signal()) {
-            (Self::Number, None) => Some("is outside the range of signals, which is about ±2147483647"),
-            (Self::Number, Some(signal)) if signal.is_zero() && !value.is_zero() => {
-                Some("would round to zero: the smallest step of a signal is 2.3e-10")
-            }
-            (Self::Count, _) if !whole_below(1 << 31) => Some("must be a whole number from 0 to 2147483647"),
-            (Self::Flag, _) if !whole_below(2) => Some("must be 0 or 1"),
-            (Self::Choice(words), _) if !whole_below(words.len() as i64) => Some("is not one of its choices"),
+        match self {
+            Self::Number => crate::text::checked_signal(value).err(),
+            Self::Count if !whole_below(1 << 31) => Some("must be a whole number from 0 to 2147483647"),
+            Self::Flag if !whole_below(2) => Some("must be 0 or 1"),
+            Self::Choice(words) if !whole_below(words.len() as i64) => Some("is not one of its choices"),
             _ => None,
         }
     }

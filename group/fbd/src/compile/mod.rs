@@ -28,11 +28,10 @@ use self::builder::Builder;
 use self::outlines::Outlines;
 use crate::block::Library;
 use crate::design::Outline;
-use crate::syntax::{self, File};
+use crate::syntax::{self, File, MAX_BLOCKS};
 use crate::text::{FileId, Report, Span};
 use crate::{Design, Engine};
 
-const MAX_BLOCKS: u64 = 1_000_000;
 /// The limit on [`Outline::overhead`]. It stops user blocks that multiply without holding any block.
 const MAX_OVERHEAD: u64 = 8_000_000;
 
@@ -42,6 +41,9 @@ pub fn compile(library: &Library, mut blueprint: Blueprint) -> Result<Design, Re
     let mut files: HashMap<FileId, File> = HashMap::new();
     for file in blueprint.files() {
         files.entry(file).or_insert_with(|| syntax::parse(&blueprint.sources, file, &mut problems));
+    }
+    if problems.has_given_up() {
+        return Err(problems.report(&blueprint.sources));
     }
 
     let mut outlines = Outlines::new(library, &blueprint, &files, &mut problems);

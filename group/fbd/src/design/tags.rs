@@ -123,6 +123,11 @@ impl Design {
         self.lookup(self.lone_program(), name).map(|(_, tag)| tag)
     }
 
+    /// Whether anything has this name. Unlike [`find`](Self::find), it spends no time on what else may have been meant.
+    pub fn knows(&self, name: &str) -> bool {
+        self.resolve(self.lone_program(), name).is_ok()
+    }
+
     /// A tag that a file names, to read it or, if `written`, to set it.
     pub fn find_in_file(&self, name: &Name, written: bool) -> Result<Tag, Problem> {
         let tag = self.find(&name.text).map_err(|unknown| unknown.at(name.span))?;

@@ -40,8 +40,15 @@ impl<'a> Cursor<'a> {
         self.peek().is_some_and(|token| token.is(symbol)) && self.take().is_some()
     }
 
+    /// Whether a comma is next, with no space before it and a digit straight after it.
+    pub fn is_at_decimal_comma(&self) -> bool {
+        let [comma, next, ..] = self.tokens else { return false };
+        comma.is(",") && !comma.spaced && !next.spaced && matches!(next.kind, Kind::Number(_))
+    }
+
     /// An error at the next token, saying what should have stood there.
     pub fn expected(&self, what: &str, cure: &str) -> Problem {
+        let cure = if self.is_at_decimal_comma() { "write a decimal point, not a comma" } else { cure };
         match self.peek() {
             Some(token) => Problem::error(token.span, format!("expected {what}, found `{}`", token.text), cure),
             None => Problem::error(self.last, format!("expected {what} after this"), cure),

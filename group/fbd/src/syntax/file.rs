@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::expr::{Cursor, Parsed};
 use super::lexer::{Kind, Line, Token};
+use super::limits::{MAX_BLOCKS, MAX_TOKENS, count_lines, least_blocks, too_many_blocks, too_many_tokens};
 use super::line::{as_label, formals, number_inputs};
 use super::{Body, File, Name, Statement, What, sequence};
 use crate::text::{FileId, Problem, Problems, Sources, Span};
@@ -15,6 +16,7 @@ pub fn parse(sources: &Sources, file: FileId, problems: &mut Problems) -> File {
         return sequence::parse(sources, file, problems);
     }
     let text = sources.text(file);
+    count_lines(file, text).unwrap_or_else(|problem| problems.give_up(problem));
     let mut offset = 0;
     let mut lines = text
         .split(['\r', '\n'])
@@ -26,8 +28,8 @@ pub fn parse(sources: &Sources, file: FileId, problems: &mut Problems) -> File {
         .filter(|line| !line.tokens.is_empty() || line.problem.is_some())
         .peekable();
     let program = Body { name: Name::new("", file.span(0..0)), ..Body::default() };
-    let mut parser = Parser { problems, program, defines: Vec::new(), open: None, end: None };
-    while let Some(line) = next_statement(&mut lines) {
+    let mut parser = Parser { problems, program, defines: Vec::new(), open: None, end: None, blocks: 0 };
+    while let Some(line) = next_statement(&mut lines).filter(|_| !parser.problems.has_given_up()) {
         parser.line(line);
     }
     parser.finish()
@@ -38,7 +40,7 @@ fn next_statement<'a>(lines: &mut Peekable<impl Iterator<Item = Line<'a>>>) -> O
     let mut line = lines.next()?;
     let (indent, mut open) = (line.indent, line.brackets_opened());
     let continues = |next: &Line| next.indent > indent && !next.tokens.iter().any(|token| token.is("["));
-    while let Some(next) = lines.next_if(|next| open > 0 && continues(next)) {
+    while let Some(next) = lines.next_if(|next| open > 0 && line.tokens.len() <= MAX_TOKENS && continues(next)) {
         open += next.brackets_opened();
         line.tokens.extend(next.tokens);
         line.problem = line.problem.or(next.problem);
@@ -59,6 +61,8 @@ struct Parser<'a> {
     open: Option<Body>,
     /// The program's END, and its number.
     end: Option<(Span, Option<u32>)>,
+    /// The fewest that the lines so far can flatten to.
+    blocks: u64,
 }
 
 impl Parser<'_> {
@@ -73,6 +77,9 @@ impl Parser<'_> {
             }
         }
         let Some((first, rest)) = line.tokens.split_first() else { return self.problems.extend(line.problem) };
+        if line.tokens.len() > MAX_TOKENS {
+            return self.problems.give_up(too_many_tokens(first.span));
+        }
         let mut cursor = Cursor::new(rest, first.span);
         let lexed = line.problem.map_or(Ok(()), Err);
         // A keyword is still a fine label: `output AOUT [x; 0]`, `end = x > 9`.
@@ -155,7 +162,12 @@ impl Parser<'_> {
             what => Ok(what),
         });
         let (what, read) = what.map_or_else(|problem| (What::Broken, Err(problem)), |what| (what, Ok(())));
-        body.statements.push(Statement { label, what });
+        let statement = Statement { label, what };
+        self.blocks += least_blocks(&statement);
+        if self.blocks > MAX_BLOCKS {
+            self.problems.give_up(too_many_blocks(first.span));
+        }
+        body.statements.push(statement);
         read
     }
 

@@ -1,5 +1,6 @@
 //! From one line of text to tokens.
 
+use super::limits::MAX_TOKENS;
 use super::sequence;
 use crate::Real;
 use crate::text::{FileId, Problem, Sources, Span, parse_number, plain_char};
@@ -50,7 +51,7 @@ pub(super) struct Line<'a> {
 impl<'a> Line<'a> {
     /// Splits `text`, which starts at byte `offset` of its file.
     pub fn lex(file: FileId, offset: usize, text: &'a str) -> Self {
-        let is_space = |c: char| plain_char(c).is_whitespace() || c == '\u{1a}';
+        let is_space = |c: char| plain_char(c).is_whitespace();
         let indent = text.chars().take_while(|c| is_space(*c)).map(|c| if c == '\t' { 8 } else { 1 }).sum();
         let mut line = Self { indent, ..Self::default() };
         let mut rest = text;
@@ -61,7 +62,10 @@ impl<'a> Line<'a> {
             let span = |length: usize| file.span(start..start + length);
             // `!=` can only be meant as an operator where an operand has just ended.
             let after_operand = line.tokens.last().is_some_and(|last| !last.is("]"));
-            if rest.is_empty() || (rest.starts_with('!') && !(rest.starts_with("!=") && after_operand)) {
+            if rest.is_empty()
+                || line.tokens.len() > MAX_TOKENS
+                || (rest.starts_with('!') && !(rest.starts_with("!=") && after_operand))
+            {
                 line.comment = rest.strip_prefix('!');
                 return line;
             }
@@ -146,6 +150,8 @@ fn word(rest: &str) -> Lexed<'_> {
     }
     let cure = if parse_number(&format!("T#{text}")).is_some() {
         format!("a time is a number of seconds, or is written `T#{text}`")
+    } else if text.contains('#') && rest[text.len()..].starts_with(',') {
+        "write a decimal point, not a comma".into()
     } else {
         "numbers look like `12`, `-0.5`, `1e-3` or `T#2s`, and a name starts with a letter".into()
     };

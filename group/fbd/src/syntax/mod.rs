@@ -4,6 +4,7 @@ mod ast;
 mod expr;
 mod file;
 mod lexer;
+mod limits;
 mod line;
 mod op;
 pub mod sequence;
@@ -11,7 +12,5 @@ pub mod sequence;
 pub use ast::{Arg, Body, Call, Expr, File, Formal, Name, Node, Output, Statement, Term, What};
 pub use file::parse;
 pub use lexer::{is_label, remark};
+pub use limits::{MAX_BLOCKS, MAX_DEPTH};
 pub use op::Op;
-
-/// How deep user blocks may nest, and the brackets of an expression.
-pub const MAX_DEPTH: usize = 32;

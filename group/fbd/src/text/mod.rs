@@ -6,7 +6,7 @@ mod problem;
 mod source;
 
 pub use decode::{Decoded, NotText, decode};
-pub use number::{parse_number, show_number};
+pub use number::{checked_signal, parse_number, show_number};
 pub use problem::{Problem, Problems, Report, Severity, closest, did_you_mean};
 pub use source::{FileId, Sources, Span};
 
@@ -28,13 +28,13 @@ pub fn same_name(a: &str, b: &str) -> bool {
     if a.is_ascii() && b.is_ascii() { a.eq_ignore_ascii_case(b) } else { fold(a) == fold(b) }
 }
 
-/// The plain character that a word processor's dash, quote or space stands for.
+/// The plain character that a word processor's dash, quote or space stands for. DOS's end mark is a space too.
 pub fn plain_char(c: char) -> char {
     match c {
-        '\u{2010}'..='\u{2014}' | '\u{2212}' => '-',
+        '\u{2010}'..='\u{2015}' | '\u{2212}' | '\u{ff0d}' => '-',
         '“' | '”' | '„' => '"',
         '‘' | '’' => '\'',
-        '\u{a0}' | '\u{2000}'..='\u{200b}' | '\u{202f}' | '\u{3000}' | '\u{feff}' => ' ',
+        '\u{1a}' | '\u{a0}' | '\u{2000}'..='\u{200b}' | '\u{202f}' | '\u{3000}' | '\u{feff}' => ' ',
         other => other,
     }
 }

@@ -1,7 +1,7 @@
 //! Numbers as users write and read them.
 
 use super::plain_char;
-use crate::Real;
+use crate::{Real, Signal};
 
 /// From here up an f64 is too coarse for the 32 fraction bits of a signal.
 const F64_HOLDS_A_SIGNAL_BELOW: f64 = (1 << 20) as f64;
@@ -25,7 +25,7 @@ fn parse_decimal(text: &str) -> Option<Real> {
     if float == 0.0 && text.bytes().take_while(|byte| *byte != b'e').any(|byte| (b'1'..=b'9').contains(&byte)) {
         return None;
     }
-    Some(match text.parse::<crate::Signal>() {
+    Some(match text.parse::<Signal>() {
         Ok(signal) if float.abs() >= F64_HOLDS_A_SIGNAL_BELOW => signal.into(),
         _ => Real::from_f64(float),
     })
@@ -43,6 +43,17 @@ fn parse_time(text: &str) -> Option<Real> {
         if rest.is_empty() {
             return nanos.is_finite().then(|| Real::from_f64(nanos / 1e9));
         }
+    }
+}
+
+/// A number as a signal, or why it cannot be one, in words that follow the number.
+pub fn checked_signal(number: Real) -> Result<Signal, &'static str> {
+    match number.checked_signal() {
+        None => Err("is outside the range of signals, which is about ±2147483647"),
+        Some(signal) if signal.is_zero() && !number.is_zero() => {
+            Err("would round to zero: the smallest step of a signal is 2.3e-10")
+        }
+        Some(signal) => Ok(signal),
     }
 }
 

@@ -3,12 +3,16 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
 use super::{Sources, Span, fold};
 
 /// Beyond this many, problems are counted but not shown.
 const MOST_SHOWN: usize = 500;
+/// A file with this many errors is not of the kind that it is read as, and counting on would only take time and memory.
+const MOST_ERRORS: usize = 10_000;
+/// A line of more bytes is named but not shown, and a message is cut to so many characters.
+const LONGEST_SHOWN: usize = 2000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Severity {
@@ -44,17 +48,23 @@ impl Problem {
         let line = sources.line(self.span.file, number);
         let within_line = |at: usize| at.min(line.bytes().end) - line.bytes().start;
         let marked = within_line(self.span.bytes().start)..within_line(self.span.bytes().end);
-        let snippet = Snippet::source(sources.slice(line))
-            .path(sources.name(self.span.file))
-            .line_start(number)
-            .annotation(AnnotationKind::Primary.span(marked));
         let level = match self.severity {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
             Severity::Note => Level::NOTE,
         };
-        let group = level.primary_title(&self.message).element(snippet).element(Level::HELP.message(&self.cure));
-        Renderer::plain().render(&[group])
+        let (path, text) = (sources.name(self.span.file), sources.slice(line));
+        let [message, cure] =
+            [&self.message, &self.cure].map(|words| words.chars().take(LONGEST_SHOWN).collect::<String>());
+        let title = Group::with_title(level.primary_title(message));
+        let placed = if text.len() > LONGEST_SHOWN {
+            let column = text.get(..marked.start).map_or(0, |before| before.chars().count()) + 1;
+            title.element(Origin::path(path).line(number).char_column(column))
+        } else {
+            let mark = AnnotationKind::Primary.span(marked);
+            title.element(Snippet::source(text).path(path).line_start(number).annotation(mark))
+        };
+        Renderer::plain().render(&[placed.element(Level::HELP.message(cure))])
     }
 }
 
@@ -65,11 +75,19 @@ pub struct Problems {
     seen: HashSet<(Span, String)>,
     unshown: usize,
     errors: usize,
+    has_given_up: bool,
 }
 
 impl Problems {
     pub fn add(&mut self, problem: Problem) {
-        if !self.seen.insert((problem.span, problem.message.clone())) {
+        if self.errors == MOST_ERRORS {
+            self.give_up(Problem::error(
+                problem.span,
+                "there are too many errors to read on",
+                "is this the right file?",
+            ));
+        }
+        if self.has_given_up || !self.seen.insert((problem.span, problem.message.clone())) {
             return;
         }
         let is_error = problem.severity == Severity::Error;
@@ -86,13 +104,25 @@ impl Problems {
         self.add(Problem::error(span, message, cure));
     }
 
+    /// Adds the last error. Whoever is reading should stop, and whatever else is found is dropped.
+    pub fn give_up(&mut self, problem: Problem) {
+        if !std::mem::replace(&mut self.has_given_up, true) {
+            self.errors += 1;
+            self.shown.push(problem);
+        }
+    }
+
+    pub fn has_given_up(&self) -> bool {
+        self.has_given_up
+    }
+
     pub fn has_errors(&self) -> bool {
         self.errors > 0
     }
 
     /// Whether it is still worth searching a large program for a name to suggest.
     pub fn are_few(&self) -> bool {
-        self.errors < 20
+        self.errors < 20 && !self.has_given_up
     }
 
     pub fn report(mut self, sources: &Sources) -> Report {

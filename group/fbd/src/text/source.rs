@@ -71,9 +71,10 @@ impl Sources {
 
     /// The line of that number, without its ending.
     pub fn line(&self, file: FileId, number: usize) -> Span {
-        let text = self.text(file);
-        let start = self.line_starts(file).get(number.wrapping_sub(1)).copied().unwrap_or(text.len());
-        file.span(start..text[start..].find(['\r', '\n']).map_or(text.len(), |length| start + length))
+        let (text, starts) = (self.text(file), self.line_starts(file));
+        let [start, next] =
+            [number.wrapping_sub(1), number].map(|index| starts.get(index).copied().unwrap_or(text.len()));
+        file.span(start..start + text[start..next.max(start)].trim_end_matches(['\r', '\n']).len())
     }
 
     fn line_starts(&self, file: FileId) -> &[usize] {

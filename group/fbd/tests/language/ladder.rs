@@ -87,7 +87,7 @@ fn what_is_drawn_but_not_connected_is_refused() {
         ("|--[ a ]--+\n|--[ b ]--+", 2, "leads to no coil"),
         ("|--[ a --( q )", 2, "not closed"),
         ("|--] a [--( q )", 2, "no part of a rung"),
-        ("|--[ a ]\t--( q )", 2, "use spaces"),
+        ("|--[ a ]\t--( q )", 2, "not connected"),
         ("|--[ ]--( q )", 2, "expected a value"),
         ("|--[ a ]--( qq )", 2, "did you mean `q`?"),
         ("|--[ z ]--( q )", 2, "nothing is named `z`"),
@@ -97,4 +97,14 @@ fn what_is_drawn_but_not_connected_is_refused() {
         ("|--[ a ]--( chart.stop )\n|--[ b ]--( q )", 2, "has no chart"),
     ];
     cases.iter().for_each(|(text, line, words)| refused_as("rig.ld", &format!("{VARIABLES}{text}"), *line, words));
+}
+
+#[test]
+fn tabs_in_a_rung_are_as_wide_as_makes_its_branches_meet() {
+    for gap in ["\t  ", "\t\t  "] {
+        let mut rig = ladder(&format!("|--[ a ]--+--( q )\n|{gap}+--( r )"));
+        assert_eq!((response(&mut rig, "_#"), rig.get("r")), ("_#".into(), 1.0));
+    }
+    let unsure = "|-----+---+--( q )\n|     +---+\n|\t  +--( r )";
+    refused_as("rig.ld", &format!("{VARIABLES}{unsure}"), 4, "the width of a tab");
 }

@@ -127,7 +127,7 @@ fn read_point(table: &mut Table, write_key: &'static str, problems: &mut Problem
     let (format, bit) = (table.choice("type", &Format::WORDS, problems), table.get::<u8>("bit", problems));
     let order = table.choice("order", &Order::WORDS, problems).unwrap_or(Order::ABCD);
     let (scale, offset) =
-        (table.get("scale", problems).unwrap_or(1.0f64), table.get("offset", problems).unwrap_or(0.0f64));
+        (table.factor("scale", problems).unwrap_or(1.0), table.get("offset", problems).unwrap_or(0.0f64));
     let writes = table.get(write_key, problems).unwrap_or(false);
     let Some((kind, address)) = kind.zip(address) else { return (None, writes) };
 

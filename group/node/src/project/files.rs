@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use tautline_fbd::syntax::Name;
 use tautline_fbd::text::{Decoded, FileId, MAX_FILE_BYTES, Sources, closest, decode, plain_char, same_name};
 
+use super::toml_text::{refuse_huge, tidy};
 use super::{Draft, LoadError};
 
 /// The configs that come with the binary: every file's path, such as `motors/im-11kw.toml`, and its bytes.
@@ -61,10 +62,8 @@ impl<'a> Files<'a> {
         if let Some(file) = self.read.iter().find(|file| same_path(&file.path, &path)) {
             return Ok(file.id);
         }
-        // A project that was written on Windows may spell its files in another case.
-        let respelt = || self.neighbours(&path).into_iter().find(|known| same_name(known, &path));
         let is_known = self.folder.join(&path).exists() || self.edits.contains_key(&path);
-        let path = if is_known { path } else { respelt().unwrap_or(path) };
+        let path = if is_known { path } else { self.respelt(&path).unwrap_or(path) };
         let on_disk = self.folder.join(&path);
         let shared = self.shared().find(|(known, _)| *known == path && !on_disk.exists());
         let text = match (self.edits.get(&path), shared) {
@@ -72,11 +71,32 @@ impl<'a> Files<'a> {
             (None, Some((_, bytes))) => Ok(String::from_utf8_lossy(bytes).into_owned()),
             (None, None) => read_text(&on_disk).map(|decoded| decoded.text),
         };
+        let text = text.and_then(|text| refuse_huge(&path, &text).map(|()| text));
         let text = text.map_err(|cause| LoadError::Unreadable { path: on_disk.clone(), cause })?;
         let name = if shared.is_some() { format!("(built in)/{path}") } else { on_disk.display().to_string() };
         let id = sources.add(name, tidy(&path, text));
         self.read.push(ProjectFile { path, id, built_in: shared.is_some() });
         Ok(id)
+    }
+
+    /// Where a file is on disk, for one that is read later.
+    pub fn locate(&self, path: &str) -> PathBuf {
+        let path = path.replace('\\', "/");
+        self.folder.join(self.respelt(&path).unwrap_or(path))
+    }
+
+    /// A project that was written on Windows may spell its folders and files in another case, and a word processor
+    /// their dashes.
+    fn respelt(&self, path: &str) -> Option<String> {
+        let plain = |name: &str| name.chars().map(plain_char).collect::<String>();
+        let like =
+            |path: &str, among: Vec<String>| among.into_iter().find(|known| same_name(&plain(known), &plain(path)));
+        let on_disk = path.split('/').try_fold(None, |folder: Option<String>, name| {
+            let path = folder.map_or(name.into(), |folder| format!("{folder}/{name}"));
+            if self.folder.join(&path).exists() { Some(path) } else { like(&path, self.neighbours(&path)) }.map(Some)
+        });
+        let others = self.edits.keys().cloned().chain(self.shared().map(|(path, _)| path.into()));
+        on_disk.flatten().or_else(|| like(path, others.collect()))
     }
 
     fn shared(&self) -> impl Iterator<Item = (&'static str, &'static [u8])> + use<> {
@@ -96,15 +116,6 @@ fn same_path(a: &str, b: &str) -> bool {
     a.trim_start_matches("./") == b.trim_start_matches("./")
 }
 
-/// TOML has no place for a word processor's quotes, dashes and spaces, except within strings and comments. So they are
-/// made plain only where the text does not parse as it is.
-pub(super) fn tidy(path: &str, text: String) -> String {
-    if !path.ends_with(".toml") || toml::de::DeTable::parse(&text).is_ok() {
-        return text;
-    }
-    text.replace("\r\n", "\n").chars().map(|c| if c == '\r' { '\n' } else { plain_char(c) }).collect()
-}
-
 impl Draft<'_> {
     /// Opens a file that another file names, or reports at that name why it cannot be read.
     pub fn open(&mut self, path: &Name) -> Option<FileId> {
@@ -112,9 +123,13 @@ impl Draft<'_> {
             Ok(file) => return Some(file),
             Err(error) => error,
         };
-        let meant = closest(&path.text, self.files.neighbours(&path.text)).filter(|meant| **meant != *path.text);
-        let cure =
-            meant.map_or("a path starts at the project's folder".into(), |meant| format!("did you mean `{meant}`?"));
+        let is_missing =
+            matches!(&error, LoadError::Unreadable { cause, .. } if cause.kind() == io::ErrorKind::NotFound);
+        let cure = match closest(&path.text, self.files.neighbours(&path.text)) {
+            _ if !is_missing => "mend that file, or name another".into(),
+            Some(meant) if *meant != *path.text => format!("did you mean `{meant}`?"),
+            _ => "a path starts at the project's folder".into(),
+        };
         self.problems().error(path.span, error.to_string(), cure);
         None
     }

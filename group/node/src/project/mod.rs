@@ -13,6 +13,7 @@ mod pages;
 pub(crate) mod recipes;
 pub mod table;
 mod tasks;
+mod toml_text;
 mod write;
 
 use std::collections::HashMap;
@@ -134,7 +135,7 @@ impl Project {
     /// Whether there is a file on disk that does not hold what the project read from there.
     pub fn differs_on_disk(&self, file: &str) -> bool {
         let read = self.files.iter().find(|known| known.path == file).map(|known| self.design.sources().text(known.id));
-        read_text(&self.locate(file)).is_ok_and(|now| read != Some(&files::tidy(file, now.text)))
+        read_text(&self.locate(file)).is_ok_and(|now| read != Some(&toml_text::tidy(file, now.text)))
     }
 
     /// Its files as they were read, for [`Loader::load_edited`]: whatever has happened on disk since stays out.
@@ -222,7 +223,7 @@ impl Loader {
         let links = Links::read(&mut manifest, &mut draft);
         let recipes = recipes::read(&mut manifest, &mut draft);
         let scenarios = manifest.texts("scenarios", draft.problems());
-        let scenarios = scenarios.iter().map(|file| draft.files.folder().join(&*file.text)).collect();
+        let scenarios = scenarios.iter().map(|file| draft.files.locate(&file.text)).collect();
         let alarms = alarms::read(&mut manifest, &mut draft);
         let history = history::read(&mut manifest, draft.problems());
         let access = access::read(&mut manifest, draft.problems());

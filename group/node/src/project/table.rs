@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 use tautline_fbd::Real;
 use tautline_fbd::block::Period;
 use tautline_fbd::syntax::{Expr, Name, Term};
-use tautline_fbd::text::{FileId, Problems, Sources, Span, did_you_mean, parse_number};
+use tautline_fbd::text::{FileId, Problems, Sources, Span, checked_signal, did_you_mean, parse_number};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
@@ -30,6 +30,9 @@ impl<'a> Table<'a> {
         let (table, errors) = DeTable::parse_recoverable(sources.text(file));
         let mut last_line = 0;
         for error in &errors {
+            if problems.has_given_up() {
+                break;
+            }
             let span = file.span(error.span().unwrap_or(0..0));
             let line = sources.line_number(span);
             if std::mem::replace(&mut last_line, line) != line {
@@ -97,6 +100,7 @@ impl<'a> Table<'a> {
 
     fn read<T: DeserializeOwned>(&self, key: &str, value: Value, problems: &mut Problems) -> Option<T> {
         let whole = value.span();
+        self.refuse_unfit_floats(key, &value, problems)?;
         let refuse = |error: toml::de::Error| {
             let span = self.span.file.span(error.span().unwrap_or(whole));
             problems.error(
@@ -106,6 +110,32 @@ impl<'a> Table<'a> {
             );
         };
         T::deserialize(ValueDeserializer::from(value)).map_err(refuse).ok()
+    }
+
+    /// Refuses each number with a point or an exponent that no signal could hold.
+    fn refuse_unfit_floats(&self, key: &str, value: &Value, problems: &mut Problems) -> Option<()> {
+        let mut within = |key: &str, value: &Value| self.refuse_unfit_floats(key, value, problems);
+        let float = match value.get_ref() {
+            DeValue::Array(items) => return items.iter().try_for_each(|item| within(key, item)),
+            DeValue::Table(table) => return table.iter().try_for_each(|(key, item)| within(key.get_ref(), item)),
+            DeValue::Float(float) => float.as_str(),
+            _ => return Some(()),
+        };
+        let objection =
+            parse_number(float).map_or(Some("is not a finite number"), |number| checked_signal(number).err());
+        let Some(objection) = objection else { return Some(()) };
+        let span = self.span.file.span(value.span());
+        problems.error(span, format!("in `{key}`, {float} {objection}"), "work in a larger or a smaller unit");
+        None
+    }
+
+    /// Takes a number that is only ever multiplied by, and so may be smaller or larger than any signal.
+    pub fn factor(&mut self, key: &'static str, problems: &mut Problems) -> Option<f64> {
+        let value = self.take(key)?;
+        match value.get_ref() {
+            DeValue::Float(float) => float.as_str().parse().ok(),
+            _ => self.read(key, value, problems),
+        }
     }
 
     /// Takes a key that may be left out.
@@ -269,6 +299,9 @@ impl<'a> Table<'a> {
     /// Reports the keys that nothing took.
     pub fn finish(self, problems: &mut Problems) {
         for (key, _) in &self.entries {
+            if problems.has_given_up() {
+                break;
+            }
             let cure = did_you_mean(&key.text, &self.asked).unwrap_or("remove it".into());
             problems.error(key.span, format!("there is no key `{key}` here"), cure);
         }
@@ -306,6 +339,8 @@ fn syntax_cure(line: &str) -> &'static str {
         line.as_bytes().windows(3).any(|b| b[0].is_ascii_digit() && b[1] == b',' && b[2].is_ascii_digit());
     if has_decimal_comma {
         "write a decimal point, not a comma"
+    } else if line.contains('\\') {
+        "write a path with `/`, or put it in single quotes"
     } else {
         "a line is `key = 1.5`, `key = \"text\"`, `[table]` or `# a comment`"
     }

@@ -3,7 +3,7 @@
 use csv::{ReaderBuilder, StringRecord};
 use tautline_fbd::Design;
 use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{FileId, Problems, Report, Span, parse_number, plain_char};
+use tautline_fbd::text::{FileId, Problem, Problems, Report, Span, parse_number, plain_char};
 
 use super::{Cue, Script};
 use crate::parse_duration;
@@ -11,22 +11,17 @@ use crate::parse_duration;
 /// A row that is not blank: its place, and its cells without the spaces around them.
 type Row = (Span, Vec<String>);
 
+/// The most rows that the header is looked for in.
+const LONGEST_TITLE: usize = 1000;
+
 impl Script {
     /// Adds a cue for each cell of a CSV file that is among its sources. An empty cell leaves its tag as it is.
     pub fn play(&mut self, file: FileId, design: &Design) -> Result<(), Report> {
         let mut problems = Problems::default();
         let text = self.sources.text(file);
-        let table = [b',', b';', b'\t'].into_iter().find_map(|separator| {
-            let mut rows = rows(file, text, separator);
-            // Whatever stands above the header is a title.
-            let header = rows.find(|(_, cells)| cells.len() > 1 && cells.iter().any(|cell| is_time(cell)))?;
-            let column = header.1.iter().position(|cell| is_time(cell))?;
-            let time_first = |(span, mut cells): Row| {
-                cells.resize(cells.len().max(column + 1), String::new());
-                cells[..=column].rotate_right(1);
-                (span, cells)
-            };
-            Some((separator, time_first(header), rows.map(time_first).collect::<Vec<Row>>()))
+        let table = Heading::find(file, text, design).map(|heading| {
+            let mut rows = rows(file, text, heading.separator).skip(heading.row).map(|row| heading.time_first(row));
+            (heading.separator, rows.next().unwrap_or_default(), rows.collect::<Vec<Row>>())
         });
         match table {
             Some((_, (span, _), rows)) if rows.is_empty() => {
@@ -34,7 +29,8 @@ impl Script {
             }
             Some((separator, header, rows)) => {
                 let table = CsvTable { has_decimal_commas: separator != b',' && has_commas(&rows), header };
-                table.check_header(design, &mut problems);
+                table.check_header(&rows, design, &mut problems);
+                problems.extend(doubtful_thousands(separator, &rows));
                 self.cues.extend(table.cues(&rows, &mut problems));
             }
             None => {
@@ -44,6 +40,53 @@ impl Script {
         }
         if problems.has_errors() { Err(problems.report(&self.sources)) } else { Ok(()) }
     }
+}
+
+/// Where a table's header is. Whatever stands above it is a title.
+struct Heading {
+    separator: u8,
+    row: usize,
+    time_column: usize,
+}
+
+impl Heading {
+    /// The first row with a time and a known tag. A title may say "time" too, so one with no known tag is a last resort.
+    fn find(file: FileId, text: &str, design: &Design) -> Option<Self> {
+        let candidates = [b',', b';', b'\t'].into_iter().flat_map(|separator| {
+            rows(file, text, separator).take(LONGEST_TITLE).enumerate().filter_map(move |(row, (_, cells))| {
+                let time_column = cells.iter().position(|cell| is_time(cell)).filter(|_| cells.len() > 1)?;
+                let names_a_tag = cells.iter().any(|cell| !is_time(cell) && design.knows(cell));
+                Some((!names_a_tag, Self { separator, row, time_column }))
+            })
+        });
+        candidates.min_by_key(|(is_doubtful, _)| *is_doubtful).map(|(_, heading)| heading)
+    }
+
+    fn time_first(&self, (span, mut cells): Row) -> Row {
+        cells.resize(cells.len().max(self.time_column + 1), String::new());
+        cells[..=self.time_column].rotate_right(1);
+        (span, cells)
+    }
+}
+
+/// With semicolons `1.500` may be fifteen hundred, and so may `1,500` with tabs, unless another number shows otherwise.
+fn doubtful_thousands(separator: u8, rows: &[Row]) -> Option<Problem> {
+    let mark = match separator {
+        b';' => '.',
+        b'\t' => ',',
+        _ => return None,
+    };
+    let may_be_thousands = |cell: &str| {
+        let (head, tail) = cell.trim_start_matches(['-', '+']).split_once(mark).unwrap_or_default();
+        (1..=3).contains(&head.len()) && !head.starts_with('0') && tail.len() == 3 && tail.parse::<u16>().is_ok()
+    };
+    let cells = rows.iter().flat_map(|(span, cells)| cells.iter().map(move |cell| (span, cell)));
+    let mut marked = cells.filter(|(_, cell)| cell.contains(['.', ',']));
+    let (span, first) = marked.clone().next()?;
+    marked.all(|(_, cell)| may_be_thousands(cell)).then(|| {
+        let message = format!("the `{mark}` in `{first}` may mark decimals or thousands");
+        Problem::error(*span, message, format!("write `{first}0` for decimals, or leave out every mark of thousands"))
+    })
 }
 
 fn rows(file: FileId, text: &str, separator: u8) -> impl Iterator<Item = Row> {
@@ -75,10 +118,17 @@ struct CsvTable {
 }
 
 impl CsvTable {
-    fn check_header(&self, design: &Design, problems: &mut Problems) {
+    fn check_header(&self, rows: &[Row], design: &Design, problems: &mut Problems) {
         let (span, names) = &self.header;
         let mut seen = Vec::new();
-        for name in &names[1..] {
+        for (column, name) in names.iter().enumerate().skip(1) {
+            // A column with nothing in it at all is only a spreadsheet's spacing.
+            if name.is_empty() {
+                if rows.iter().any(|(_, cells)| cells.get(column).is_some_and(|cell| !cell.is_empty())) {
+                    problems.error(*span, "a column has values and no heading", "head it with a tag, or remove it");
+                }
+                continue;
+            }
             match design.find_in_file(&Name::new(name, *span), true).map(|tag| tag.param()) {
                 Err(problem) => problems.add(problem),
                 Ok(param) if seen.contains(&param) => {

@@ -76,7 +76,7 @@ impl Parser<'_> {
             let cure = format!("write `{action}({spelling}, T#2s);`");
             return Err(Problem::error(letters.span, format!("the qualifier {spelling} needs a time"), cure));
         }
-        if self.cursor.eat(",") {
+        if !(timed && self.cursor.is_at_decimal_comma()) && self.cursor.eat(",") {
             let is_name = self.cursor.peek().is_some_and(|token| token.kind == Kind::Name);
             let message = if is_name {
                 "indicator variables are not supported".into()

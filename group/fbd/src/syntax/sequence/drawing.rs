@@ -11,6 +11,9 @@ use crate::text::{Problem, Span, plain_char};
 /// The most contacts, coils, boxes and junctions in one rung.
 const MOST_MARKS: usize = 500;
 
+/// The distances between tab stops that editors use. With the last, a tab is as wide as a space.
+const TAB_WIDTHS: [usize; 4] = [8, 4, 2, 1];
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Shape {
     Rail,
@@ -33,17 +36,49 @@ pub(super) struct Mark<'a> {
     pub span: Span,
     /// Counted from the left rail, as an editor shows it.
     column: usize,
+    width: usize,
     /// For a joint or an upright, the number that it shares with all those that it is joined to.
     pub junction: Option<usize>,
 }
 
+impl Mark<'_> {
+    /// Its text, with spaces for tabs.
+    pub fn drawn(&self) -> String {
+        if self.text.contains('\t') {
+            format!("{:1$}", self.text.replace('\t', " "), self.width)
+        } else {
+            self.text.into()
+        }
+    }
+}
+
 pub(super) type Row<'a> = Vec<Mark<'a>>;
 
-/// Splits rows on neighbouring lines into rungs.
-pub(super) fn rungs<'a>(rows: &[Token<'a>]) -> Parsed<Vec<Vec<Row<'a>>>> {
+/// Splits rows on neighbouring lines of `text` into rungs. Tabs are as wide as it takes for the branches to meet.
+pub(super) fn rungs<'a>(rows: &[Token<'a>], text: &str) -> Parsed<Vec<Vec<Row<'a>>>> {
+    let Some(tabbed) = rows.iter().find(|row| row.text.contains('\t')) else {
+        return rungs_with_tabs_of(1, rows, text);
+    };
+    let mut readings = TAB_WIDTHS.iter().filter_map(|tab| rungs_with_tabs_of(*tab, rows, text).ok());
+    let Some(first) = readings.next() else { return rungs_with_tabs_of(TAB_WIDTHS[0], rows, text) };
+    let joins = |rungs: &[Vec<Row>]| rungs.iter().flatten().flatten().map(|mark| mark.junction).collect::<Vec<_>>();
+    if readings.any(|other| joins(&other) != joins(&first)) {
+        return Err(Problem::error(tabbed.span, "which branches meet depends on the width of a tab", "use spaces"));
+    }
+    Ok(first)
+}
+
+/// The column at which `text` ends, if it starts at `column`.
+fn column_after(column: usize, text: &str, tab: usize) -> usize {
+    text.chars()
+        .fold(column, |at, c| if c == '\t' { (at + 1).next_multiple_of(tab) } else { at + c.width().unwrap_or(1) })
+}
+
+fn rungs_with_tabs_of<'a>(tab: usize, rows: &[Token<'a>], text: &str) -> Parsed<Vec<Vec<Row<'a>>>> {
     let (mut rungs, mut junctions): (Vec<Vec<Row>>, usize) = (Vec::new(), 0);
     for token in rows {
-        let mut row = marks(token)?;
+        let indent = text[..token.span.bytes().start].rsplit(['\r', '\n']).next().unwrap_or_default();
+        let mut row = marks(token, column_after(0, indent, tab), tab)?;
         let above = rungs.last().and_then(|rung| rung.last()).map_or(&[][..], Vec::as_slice);
         let mut is_joined = false;
         for mark in row.iter_mut().filter(|mark| matches!(mark.shape, Shape::Joint | Shape::Upright)) {
@@ -63,7 +98,7 @@ pub(super) fn rungs<'a>(rows: &[Token<'a>]) -> Parsed<Vec<Vec<Row<'a>>>> {
     rungs.iter().try_for_each(|rung| check(rung)).map(|()| rungs)
 }
 
-fn marks<'a>(row: &Token<'a>) -> Parsed<Row<'a>> {
+fn marks<'a>(row: &Token<'a>, rail: usize, tab: usize) -> Parsed<Row<'a>> {
     let (mut marks, mut at, mut column): (Row, usize, usize) = (Vec::new(), 0, 0);
     while let Some(first) = row.text[at..].chars().next() {
         let (rest, start) = (&row.text[at..], row.span.bytes().start + at);
@@ -80,12 +115,11 @@ fn marks<'a>(row: &Token<'a>) -> Parsed<Row<'a>> {
             '|' => (Shape::Upright, 1),
             '+' => (Shape::Joint, 1),
             '-' => (Shape::Wire, run()),
-            ' ' => (Shape::Gap, run()),
+            ' ' | '\t' => (Shape::Gap, rest.find(|c| !" \t".contains(plain_char(c))).unwrap_or(rest.len())),
             '[' | '(' => (
                 Shape::Element,
                 bracketed(rest).ok_or_else(|| refuse("this bracket is not closed", "close it on this line"))?,
             ),
-            '\t' => return Err(refuse("a tab within a rung has no certain width", "use spaces")),
             _ => {
                 return Err(refuse(
                     "this is no part of a rung",
@@ -94,8 +128,10 @@ fn marks<'a>(row: &Token<'a>) -> Parsed<Row<'a>> {
             }
         };
         let text = &rest[..length];
-        marks.push(Mark { shape, text, span: row.span.file.span(start..start + length), column, junction: None });
-        (at, column) = (at + length, column + text.chars().map(|c| c.width().unwrap_or(1)).sum::<usize>());
+        let (span, width) =
+            (row.span.file.span(start..start + length), column_after(rail + column, text, tab) - rail - column);
+        marks.push(Mark { shape, text, span, column, width, junction: None });
+        (at, column) = (at + length, column + width);
     }
     Ok(marks)
 }

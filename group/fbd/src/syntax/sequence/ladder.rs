@@ -51,7 +51,7 @@ impl Parser<'_> {
         let outside = self.section;
         let action = if let Section::Action(action) = outside { Some(action) } else { None };
         self.section = action.map_or(outside, Section::Rung);
-        let read = drawing::rungs(&rows).map(|rungs| rungs.iter().for_each(|rung| self.rung(rung, action)));
+        let read = drawing::rungs(&rows, self.text).map(|rungs| rungs.iter().for_each(|rung| self.rung(rung, action)));
         self.has_gaps |= read.is_err();
         self.problems.extend(read.err());
         self.section = outside;
@@ -64,7 +64,7 @@ impl Parser<'_> {
         (0..rows.len()).for_each(|row| drop(self.power_after(&mut flow, row, rows[row].len() - 1)));
         self.problems.extend(flow.loose_end());
 
-        let stroke = |(mark, power): (&Mark, Power)| Stroke { text: mark.text.into(), power };
+        let stroke = |(mark, power): (&Mark, Power)| Stroke { text: mark.drawn(), power };
         let strokes = rows.iter().zip(flow.leaving).map(|(row, powers)| row.iter().zip(powers).map(stroke).collect());
         self.sequence.rungs.push(Rung { action, rows: strokes.collect(), span: rows[0][0].span });
     }

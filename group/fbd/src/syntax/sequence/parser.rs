@@ -10,6 +10,7 @@ use super::{GENERATED, OWN_TYPE, Section, Sequence};
 use crate::Real;
 use crate::syntax::expr::{Cursor, Parsed};
 use crate::syntax::lexer::{Kind, Token};
+use crate::syntax::limits::{MAX_BLOCKS, too_many_blocks};
 use crate::syntax::line::as_label;
 use crate::syntax::{Arg, Body, Call, Expr, File, Name, Statement, Term, What};
 use crate::text::{FileId, Problem, Problems, Sources, Span, closest, fold};
@@ -57,7 +58,9 @@ pub(in crate::syntax) fn parse(sources: &Sources, file: FileId, problems: &mut P
     let mut parser =
         Parser { cursor, text: &text, problems, lines, sequence, section, variables, chart, has_gaps: false, stems };
     parser.program();
-    parser.finish_chart();
+    if !parser.problems.has_given_up() {
+        parser.finish_chart();
+    }
     let (name, statements, sequence) = (Name::new("", file.span(0..0)), parser.lines, Some(parser.sequence));
     File { program: Arc::new(Body { name, statements, sequence, ..Body::default() }), defines: Vec::new() }
 }
@@ -106,7 +109,11 @@ impl<'a> Parser<'a> {
     /// Reads with `read`. If that fails, it reports why and goes on to where `resumes` says.
     pub fn attempt(&mut self, read: impl FnOnce(&mut Self) -> Parsed<()>, resumes: fn(&Self) -> bool) {
         let before = self.cursor.rest().len();
-        let Err(problem) = read(self) else { return };
+        let outcome = read(self);
+        if self.problems.has_given_up() {
+            self.cursor = Cursor::new(&[], self.cursor.last);
+        }
+        let Err(problem) = outcome else { return };
         self.has_gaps = true;
         let mut ahead = self.cursor.rest().iter().take(3).take_while(|token| !token.is(";"));
         if !ahead.any(|token| token.is(REFUSED)) {
@@ -240,6 +247,9 @@ impl<'a> Parser<'a> {
     }
 
     pub fn add_to(&mut self, section: Section, label: Name, what: What) -> usize {
+        if self.lines.len() as u64 == MAX_BLOCKS {
+            self.problems.give_up(too_many_blocks(label.span));
+        }
         self.lines.push(Statement { label, what });
         self.sequence.sections.push(section);
         self.lines.len() - 1

@@ -1,6 +1,7 @@
 //! From the text of a chart or a ladder to tokens. Line ends mean nothing here, except that a row of a rung is one token.
 
 use crate::syntax::lexer::{Kind, Lexed, Token, token};
+use crate::syntax::limits::{MAX_TOKENS, too_many_tokens};
 use crate::text::{FileId, Problems, plain_char};
 
 /// The symbol of a row of a rung, whose text starts at the left rail.
@@ -9,6 +10,10 @@ pub(super) const ROW: &str = "|";
 pub(super) const REFUSED: &str = "?";
 
 const COMMENTS: [(&str, &str); 2] = [("(*", "*)"), ("/*", "*/")];
+
+fn is_space(c: char) -> bool {
+    plain_char(c).is_whitespace()
+}
 
 fn line_length(text: &str) -> usize {
     text.find(['\r', '\n']).unwrap_or(text.len())
@@ -58,8 +63,7 @@ pub(in crate::syntax) fn comment(line: &str) -> Option<(&str, bool)> {
 
 /// Splits `text`, which has no comments and starts at byte `offset` of its file.
 pub(super) fn lex<'a>(file: FileId, offset: usize, text: &'a str, problems: &mut Problems) -> Vec<Token<'a>> {
-    let is_space = |c: char| plain_char(c).is_whitespace() || c == '\u{1a}';
-    let (mut tokens, mut rest, mut line_end) = (Vec::new(), text, 0);
+    let (mut tokens, mut rest, mut line_end, mut count) = (Vec::new(), text, 0, 0);
     loop {
         let spaced = tokens.is_empty() || rest.starts_with(is_space);
         rest = rest.trim_start_matches(is_space);
@@ -77,6 +81,14 @@ pub(super) fn lex<'a>(file: FileId, offset: usize, text: &'a str, problems: &mut
             problems.error(span(length), message, cure);
             (Kind::Symbol(REFUSED), REFUSED, length)
         });
+        // A row is one token here, and each of its elements will be three more.
+        count += 1 + if kind == Kind::Symbol(ROW) { 3 * spelling.matches(['[', '(', '+']).count() } else { 0 };
+        if count > MAX_TOKENS {
+            problems.give_up(too_many_tokens(span(length)));
+        }
+        if problems.has_given_up() {
+            return Vec::new();
+        }
         tokens.push(Token { kind, text: spelling, span: span(length), spaced });
         rest = &rest[length..];
     }
@@ -87,7 +99,10 @@ fn own_token(line: &str) -> Option<Lexed<'_>> {
     let word = || line.find([' ', ':', ';', ')']).unwrap_or(line.len()).max(1);
     Some(match line.as_bytes() {
         [b'|', b'|', ..] | [b'&', b'&', ..] => return None,
-        [b'|', ..] => Ok((Kind::Symbol(ROW), line.trim_end(), line.trim_end().len())),
+        [b'|', ..] => {
+            let row = line.trim_end_matches(is_space);
+            Ok((Kind::Symbol(ROW), row, row.len()))
+        }
         [b':', b'=', ..] => Ok((Kind::Symbol(":="), ":=", 2)),
         [b':', ..] => Ok((Kind::Symbol(":"), ":", 1)),
         [b'&', ..] => Ok((Kind::Name, "AND", 1)),

@@ -2,7 +2,7 @@
 
 use tautline_fbd::block::Period;
 use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{FileId, Span, did_you_mean};
+use tautline_fbd::text::{FileId, Problems, Span, did_you_mean};
 
 use crate::project::Draft;
 use crate::project::table::Table;
@@ -36,19 +36,25 @@ impl Config {
         config.add(&mut table, draft)?;
         let usual = table.text("default_current", draft.problems());
         let loops = table.table("current", draft.problems()).map(|loops| loops.into_tables(draft.problems()));
-        let mut loops = loops.unwrap_or_default();
+        let loops = loops.unwrap_or_default();
         let span = table.span;
         table.finish(draft.problems());
-        if let Some(current) = current.or(usual) {
-            let Some(place) = loops.iter().position(|(name, _)| name.is(&current.text)) else {
-                let cure = did_you_mean(&current.text, loops.iter().map(|(name, _)| &name.text));
-                let message = format!("a drive of the type `{type_name}` has no current loop `{current}`");
-                draft.problems().error(current.span, message, cure.unwrap_or("remove this line".into()));
-                return None;
-            };
-            let (_, mut chosen) = loops.swap_remove(place);
-            config.add(&mut chosen, draft)?;
-            chosen.finish(draft.problems());
+        let current = current.or(usual);
+        if let Some(current) = current.as_ref().filter(|current| !loops.iter().any(|(name, _)| name.is(&current.text)))
+        {
+            let cure = did_you_mean(&current.text, loops.iter().map(|(name, _)| &name.text));
+            let message = format!("a drive of the type `{type_name}` has no current loop `{current}`");
+            draft.problems().error(current.span, message, cure.unwrap_or("remove this line".into()));
+            return None;
+        }
+        for (name, mut table) in loops {
+            if current.as_ref().is_some_and(|current| name.is(&current.text)) {
+                config.add(&mut table, draft)?;
+            } else {
+                // A mistake in another loop would otherwise wait for the day of a swap.
+                Self::default().take_keys(&mut table, draft.problems());
+            }
+            table.finish(draft.problems());
         }
         if config.drive.is_none() || config.period.is_none() {
             let message = "a drive's config needs `drive` and `period`";
@@ -59,7 +65,14 @@ impl Config {
 
     /// Adds a table's files, and takes what else it says over what was said before.
     fn add(&mut self, table: &mut Table, draft: &mut Draft) -> Option<()> {
-        let problems = draft.problems();
+        for path in self.take_keys(table, draft.problems()) {
+            self.files.push(draft.open(&path)?);
+        }
+        Some(())
+    }
+
+    /// Gives the paths of its files.
+    fn take_keys(&mut self, table: &mut Table, problems: &mut Problems) -> Vec<Name> {
         self.drive = table.text("drive", problems).or(self.drive.take());
         self.motor = table.text("motor", problems).or(self.motor.take());
         self.motor_type = table.text("motor_type", problems).or(self.motor_type.take());
@@ -68,9 +81,6 @@ impl Config {
         self.motor_period = table.period("motor_period", problems).or(self.motor_period);
         self.simulation_only = table.get("simulation_only", problems).or(self.simulation_only.take());
         self.sends_waves = table.get("sends_waves", problems).unwrap_or(self.sends_waves);
-        for path in table.texts("files", problems) {
-            self.files.push(draft.open(&path)?);
-        }
-        Some(())
+        table.texts("files", problems)
     }
 }

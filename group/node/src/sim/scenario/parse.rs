@@ -1,7 +1,9 @@
 //! The text of a scenario, one statement a line.
 
 use tautline_fbd::Signal;
-use tautline_fbd::text::{FileId, Problem, Problems, Span, did_you_mean, parse_number, plain_char, same_name};
+use tautline_fbd::text::{
+    FileId, Problem, Problems, Span, checked_signal, did_you_mean, parse_number, plain_char, same_name,
+};
 
 use super::{Expectation, Operand, Relation, Scenario};
 use crate::sim::Cue;
@@ -9,12 +11,17 @@ use crate::{Project, parse_duration};
 
 const FORMAT: &str = "1";
 const SYMBOLS: [&str; 10] = ["+/-", "+-", "±", "<=", ">=", "<>", "<", ">", "=", "%"];
+/// More than any statement has, so the line is refused whatever follows.
+const MOST_WORDS: usize = 32;
 const FORMS: &str = "write `at 2s set TAG = 1`, or `from 2s to 5s expect TAG = 1 +- 0.1`";
 
 pub(super) fn parse(scenario: &mut Scenario, file: FileId, project: &Project, problems: &mut Problems) {
     let sources = scenario.script.sources.clone();
     let (mut start, mut versioned) = (0, false);
     for text in sources.text(file).split(['\r', '\n']) {
+        if problems.has_given_up() {
+            return;
+        }
         let code = text.split('!').next().unwrap_or_default();
         let mut line = Line { words: words(file, start, code), next: 0, project };
         start += text.len() + 1;
@@ -44,7 +51,7 @@ fn words(file: FileId, offset: usize, code: &str) -> Vec<(String, Span)> {
     };
     let is_space = |c: char| plain_char(c).is_whitespace();
     let (mut words, mut rest) = (Vec::new(), code.trim_start_matches(is_space));
-    while !rest.is_empty() {
+    while !rest.is_empty() && words.len() < MOST_WORDS {
         let word_end = || rest.char_indices().find(|(at, c)| is_space(*c) || symbol_at(&rest[*at..]).is_some());
         let length = symbol_at(rest).unwrap_or_else(|| word_end().map_or(rest.len(), |(at, _)| at));
         let start = offset + code.len() - rest.len();
@@ -177,7 +184,8 @@ impl Line<'_> {
 }
 
 fn signal(word: &str, span: Span) -> Result<Signal, Problem> {
-    let cure = if word.contains(',') { "write a decimal point, not a comma" } else { "signals reach ±2147483647" };
-    let signal = parse_number(word).and_then(|number| number.checked_signal());
-    signal.ok_or_else(|| Problem::error(span, format!("`{word}` is not a number that a signal can be"), cure))
+    let cure = if word.contains(',') { "write a decimal point, not a comma" } else { "write one such as 12 or -0.5" };
+    let number = parse_number(word).ok_or_else(|| Problem::error(span, format!("`{word}` is not a number"), cure))?;
+    checked_signal(number)
+        .map_err(|objection| Problem::error(span, format!("{word} {objection}"), "work in a larger or a smaller unit"))
 }
