@@ -11,6 +11,7 @@ mod allocation;
 mod board;
 mod cards;
 mod cases;
+mod clients;
 mod console;
 mod drives;
 mod editing;

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use tautline_api::{
     Acknowledge, Alarms, Captures, Cards, Describe, Events, Get, GetCapture, GetDiagram, GetStatus, Hello, History,
-    Incoming, Kind, Lines, List, Pages, Reason, Recipes, Recorded, Refusal, Request, Role, SaveRecipe, Sequences, Set,
-    Shelve, TagInfo, TagValue,
+    Incoming, Kind, Lines, List, Pages, ReadFile, Reason, Recipes, Recorded, Refusal, Request, Role, SaveRecipe,
+    Sequences, Set, Shelve, TagInfo, TagValue,
 };
 use tautline_fbd::text::{parse_number, same_name};
 
@@ -26,6 +26,11 @@ pub(super) fn least_role(request: &str) -> Role {
         Set::NAME | Acknowledge::NAME | Shelve::NAME | SaveRecipe::NAME => Role::Operator,
         _ => Role::Engineer,
     }
+}
+
+/// Whether a request changes nothing.
+pub(super) fn only_reads(request: &str) -> bool {
+    least_role(request) == Role::Viewer || request == ReadFile::NAME
 }
 
 /// Operators run the line: setpoints, switches, buttons, and loops in manual. Every other parameter is engineering.

@@ -16,6 +16,7 @@ mod metrics;
 mod modbus;
 mod mqtt;
 mod node;
+mod ration;
 mod recipes;
 mod replace;
 mod retention;
@@ -25,20 +26,15 @@ mod status;
 mod swap;
 mod tags;
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::time::Duration;
 
 use tautline_api::{
     Acknowledge, Alarms, Captures, Cards, Describe, Events, Force, Get, GetCapture, GetDiagram, GetStatus, Hello,
-    History, Incoming, Lines, List, Load, MAX_REQUEST_BYTES, PageFiles, Pages, ReadFile, Reason, RecipeList, Recipes,
-    Recorded, Refusal, Request, Role, Save, SaveFile, SaveRecipe, Sequences, Set, SetLimits, Shelve, reply_line,
+    History, Incoming, Lines, List, Load, PageFiles, Pages, ReadFile, RecipeList, Recipes, Recorded, Request, Role,
+    Save, SaveFile, SaveRecipe, Sequences, Set, SetLimits, Shelve, reply_line,
 };
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
-use tokio::net::UnixStream;
 use tokio::signal::unix::{SignalKind, signal};
-use tokio::sync::Semaphore;
 
 pub(crate) use self::calendar::unix_ms;
 use self::caller::Caller;
@@ -46,14 +42,12 @@ pub(crate) use self::fieldbus::with_download;
 use self::links::OpenLinks;
 pub(crate) use self::listener::Listener;
 use self::node::Node;
+use self::ration::{Connection, Rations};
 use self::retention::Retention;
 use crate::history::Archive;
 use crate::record::Tape;
 use crate::retained::Keeper;
 use crate::{Controller, Loader, Project, RunError, RunOptions, StateFolder};
-
-/// Of each role, so that no crowd of viewers keeps an operator out.
-const MAX_CLIENTS: usize = 64;
 
 /// How often timings are collected, and the scan thread is looked in on.
 const HOUSEKEEPING: Duration = Duration::from_millis(100);
@@ -86,7 +80,7 @@ pub(crate) async fn serve(
     tokio::task::spawn_local(node.clone().keep_recording());
     node.announce();
     node.open_to_groups().await;
-    let mut seats: BTreeMap<Option<Role>, Arc<Semaphore>> = BTreeMap::new();
+    let mut rations = Rations::default();
     let mut housekeeping = tokio::time::interval(HOUSEKEEPING);
     loop {
         tokio::select! {
@@ -96,13 +90,9 @@ pub(crate) async fn serve(
             _ = housekeeping.tick() => node.keep_house()?,
             Ok((stream, _)) = socket.accept() => {
                 let Ok(caller) = Caller::of(&stream) else { continue };
-                let seats = seats.entry(node.role_of(&caller).ok()).or_insert_with(|| Semaphore::new(MAX_CLIENTS).into());
-                if let Ok(seat) = seats.clone().try_acquire_owned() {
+                if let Some(connection) = rations.seat(node.role_of(&caller).ok(), stream) {
                     let node = node.clone();
-                    tokio::task::spawn_local(async move { (converse(&node, caller, stream).await, seat) });
-                } else {
-                    let message = format!("the controller already has {MAX_CLIENTS} clients of this role: close one");
-                    let _ = stream.try_write(&Refusal::new(Reason::Busy, message).line());
+                    tokio::task::spawn_local(async move { converse(&node, caller, connection).await });
                 }
             }
         }
@@ -114,33 +104,23 @@ pub(crate) async fn serve(
 }
 
 /// Answers one client's requests in turn. One that does not read its replies holds up only itself.
-async fn converse(node: &Node, caller: Caller, stream: UnixStream) -> std::io::Result<()> {
+async fn converse(node: &Node, caller: Caller, mut connection: Connection) -> std::io::Result<()> {
     let caller = tokio::task::spawn_blocking(|| caller.named()).await?;
-    let mut stream = BufReader::new(stream);
-    loop {
-        let mut line = Vec::new();
-        if (&mut stream).take(MAX_REQUEST_BYTES as u64).read_until(b'\n', &mut line).await? == 0 {
-            return Ok(());
-        }
-        if line.len() == MAX_REQUEST_BYTES && !line.ends_with(b"\n") {
-            let refusal = Refusal::new(Reason::TooLarge, "the request is over 4 MiB: send less at a time");
-            return stream.write_all(&refusal.line()).await;
-        }
-        let reply = match Incoming::parse(&line) {
+    while let Some(line) = connection.request().await? {
+        let (reply, only_read) = match Incoming::parse(&line) {
             Ok(request) => {
                 let reply = match node.admit(&caller, &request) {
                     Ok(role) => answer(node, &caller.name, role, &request).await,
                     Err(refusal) => refusal.line(),
                 };
                 node.audit_request(&caller.name, &request, &reply);
-                reply
+                (reply, access::only_reads(request.name()))
             }
-            Err(refusal) => refusal.line(),
+            Err(refusal) => (refusal.line(), true),
         };
-        stream.write_all(&reply).await?;
-        // A client that floods still lets the others have their turn.
-        tokio::task::yield_now().await;
+        connection.reply(reply, only_read).await?;
     }
+    Ok(())
 }
 
 /// A request that is added here is for engineers alone, until [`access::least_role`] lists it.

@@ -3,7 +3,7 @@
 use std::io;
 use std::pin::Pin;
 use std::rc::Rc;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use tautline_api::{Reason, Set, TagValue};
 use tautline_bio::modbus::{SerialLine, Table};
@@ -14,6 +14,7 @@ use tokio_modbus::server::{Service, rtu, tcp};
 use tokio_modbus::{ExceptionCode, Request, Response, SlaveRequest};
 
 use super::node::Node;
+use super::ration::Rate;
 use crate::links::modbus::{Register, ServerMap};
 
 const MAX_CLIENTS: usize = 16;
@@ -29,6 +30,7 @@ struct Peer {
     questions: mpsc::Sender<Question>,
     /// On a serial line, the one address that it answers to.
     unit: Option<u8>,
+    rate: Mutex<Rate>,
     _seat: Option<tokio::sync::OwnedSemaphorePermit>,
 }
 
@@ -41,7 +43,11 @@ impl Service for Peer {
     fn call(&self, SlaveRequest { slave, request }: SlaveRequest<'static>) -> Self::Future {
         let (name, questions, is_for_us) =
             (self.name.clone(), self.questions.clone(), self.unit.is_none_or(|unit| unit == slave));
+        let turn = self.rate.lock().ok().map(|mut rate| rate.wait());
         Box::pin(async move {
+            if let Some(turn) = turn {
+                turn.await;
+            }
             if !is_for_us {
                 return Ok(None);
             }
@@ -67,7 +73,13 @@ impl ModbusServer {
                 // A frame that makes no sense ends the service, and an adapter may be unplugged for a while.
                 loop {
                     if let Ok(port) = port {
-                        let peer = Peer { name: address.clone(), questions: questions.clone(), unit, _seat: None };
+                        let peer = Peer {
+                            name: address.clone(),
+                            questions: questions.clone(),
+                            unit,
+                            rate: Rate::new().into(),
+                            _seat: None,
+                        };
                         let _ = rtu::Server::new(port).serve_forever(peer).await;
                     }
                     tokio::time::sleep(std::time::Duration::from_millis(100)).await;
@@ -86,6 +98,7 @@ impl ModbusServer {
                 name: from.to_string().into(),
                 questions: questions.clone(),
                 unit: None,
+                rate: Rate::new().into(),
                 _seat: Some(seat),
             };
             std::future::ready(Ok(seats.clone().try_acquire_owned().ok().map(|seat| (peer(seat), stream))))
