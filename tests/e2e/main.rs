@@ -12,6 +12,7 @@ mod board;
 mod cards;
 mod cases;
 mod clients;
+mod clock;
 mod console;
 mod drives;
 mod editing;
