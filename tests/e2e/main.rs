@@ -17,6 +17,7 @@ mod console;
 mod drives;
 mod editing;
 mod fieldbus;
+mod fuzz;
 mod history;
 mod limits;
 mod modbus;
