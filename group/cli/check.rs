@@ -22,7 +22,7 @@ pub struct Check {
     /// Also list the references that read the value of the scan before
     #[arg(long)]
     delays: bool,
-    /// Also list the tags that cross the field bus
+    /// Also list the tags that cross between nodes
     #[arg(long)]
     crossings: bool,
 }
@@ -37,6 +37,7 @@ impl Check {
         write_budget(&mut out, &project)?;
         write_drives(&mut out, &project)?;
         crate::fieldbus::write_budget(&mut out, &project, self.crossings)?;
+        crate::standby::write_budget(&mut out, &project, self.crossings)?;
         if self.delays {
             write_delays(&mut out, &project)?;
         }
@@ -78,7 +79,8 @@ fn write_budget(out: &mut impl Write, project: &Project) -> Result<()> {
             "In real time the simulation takes about {load:.0} % of one of this machine's cores."
         )?);
     }
-    for (node, cards) in cards.into_iter().enumerate() {
+    // The second controller of a pair runs what the first does.
+    for (node, cards) in cards.into_iter().enumerate().filter(|(node, _)| project.standby.is_none() || *node != 1) {
         let own = || tasks.iter().zip(&times).filter(|(task, _)| task.side == Side::Controller && task.node == node);
         let worst = own().map(|(_, time)| *time).sum::<Duration>() + cards;
         let tick = own().map(|(task, _)| task.period.nanos()).min().unwrap_or(project.racks[node].period);

@@ -23,6 +23,7 @@ mod save;
 mod set;
 mod sim;
 mod simulated;
+mod standby;
 mod status;
 mod swap;
 mod templates;
@@ -64,6 +65,7 @@ enum Command {
     Load(load::Load),
     Replay(replay::Replay),
     Io(io::Io),
+    Standby(standby::Standby),
     Swap(swap::Swap),
     Motor(motor::Motor),
     Doctor(doctor::Doctor),
@@ -91,6 +93,7 @@ pub fn main(own_blocks: Vec<Family>) -> ExitCode {
         Command::Save(command) => command.run(),
         Command::Load(command) => command.run(),
         Command::Io(command) => command.run(loader),
+        Command::Standby(command) => command.run(&loader),
         Command::Swap(command) => command.run(&loader),
         Command::Motor(command) => command.run(),
         Command::Doctor(command) => command.run(loader),

@@ -10,14 +10,14 @@ use tautline_node::{Project, RunOptions, fnv1a};
 
 use crate::simulated::Simulated;
 
-/// A node's socket, beside that of the first node, so that a simulation's nodes can share a computer.
+/// A node's socket, beside that of the node with the plant, so that a simulation's nodes can share a computer.
 pub fn socket_of(node: &str, first: &Path) -> PathBuf {
     let mut path = first.as_os_str().to_owned();
     path.push(format!(".{node}"));
     path.into()
 }
 
-/// A node's state folder, within that of the first node.
+/// A node's state folder, within that of the node with the plant.
 pub fn state_of(node: &str, first: &Path) -> PathBuf {
     first.join("nodes").join(node)
 }
@@ -28,7 +28,7 @@ pub fn usual_wire(project: &Project) -> Result<PathBuf> {
     Ok(own_folder()?.join(format!("wire-{digest:08x}")))
 }
 
-/// For a `run` that names no node: starts all but the first, which is this process.
+/// For a `run` that names no node: starts all but the one that this process is.
 pub fn start_others(project: &Project, options: &mut RunOptions) -> Result<Vec<Simulated>> {
     let nodes = project.design.nodes();
     if nodes.len() > 1 && !project.simulated {
@@ -47,5 +47,6 @@ pub fn start_others(project: &Project, options: &mut RunOptions) -> Result<Vec<S
             run.args(options.state.iter().flat_map(|state| ["--state".into(), state_of(name, state)]));
         })
     };
-    nodes.iter().skip(1).map(|node| start(&node.name)).collect()
+    let others = nodes.iter().enumerate().filter(|(place, _)| *place != project.node);
+    others.map(|(_, node)| start(&node.name)).collect()
 }

@@ -49,6 +49,10 @@ impl Status {
             ])?;
         }
         status.fieldbus.iter().try_for_each(|bus| crate::fieldbus::write_status(&mut out, bus))?;
+        if let Some(pair) = &status.standby {
+            writeln!(out)?;
+            crate::standby::write_status(&mut out, pair)?;
+        }
         for force in &status.forces {
             writeln!(out, "{} is FORCED to {}", force.tag, force.value.0)?;
         }

@@ -1,12 +1,14 @@
 //! The templates that come with the binary, and writing one out as a project.
 
 use std::fs;
+use std::hash::{BuildHasher, RandomState};
+use std::net::{SocketAddr, TcpListener, UdpSocket};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use tautline_fbd::text::closest;
-use tautline_node::Loader;
 use tautline_node::project::{BuiltIn, MANIFEST};
+use tautline_node::{Key, Loader};
 
 /// Every file of `configs/`.
 pub const CONFIGS: BuiltIn = include!(concat!(env!("OUT_DIR"), "/configs.rs"));
@@ -41,6 +43,22 @@ pub fn write(template: &str, folder: &Path, loader: &Loader) -> Result<()> {
         }
     }
     let project = loader.load(folder)?;
+    if let Some(standby) = &project.standby {
+        Key::create(&folder.join(&standby.key))?;
+        let manifest = fs::read_to_string(folder.join(MANIFEST))?;
+        write(
+            MANIFEST,
+            manifest.replace(&standby.address.to_string(), &free_beside(standby.address).to_string()).as_bytes(),
+        )?;
+    }
     let mut shared = project.files.iter().filter(|file| file.built_in);
     shared.try_for_each(|file| write(&file.path, project.design.sources().text(file.id).as_bytes()))
+}
+
+/// The same host with a port of its own, so that several projects from one template can run at once. It is below
+/// those that Linux gives to clients.
+fn free_beside(address: SocketAddr) -> SocketAddr {
+    let dice = RandomState::new();
+    let tries = (0..100).map(|turn| SocketAddr::new(address.ip(), 10_000 + (dice.hash_one(turn) % 20_000) as u16));
+    tries.into_iter().find(|it| TcpListener::bind(it).is_ok() && UdpSocket::bind(it).is_ok()).unwrap_or(address)
 }

@@ -29,6 +29,7 @@ mod retained;
 mod running;
 mod saved_files;
 mod ssh;
+mod standby;
 mod stored;
 mod swap;
 mod workbench;

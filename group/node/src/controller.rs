@@ -1,7 +1,9 @@
 //! One tick of a project: inputs, the due tasks, outputs, then the plant.
 
+use tautline_fbd::block::{BlockId, Refusal};
 use tautline_fbd::design::Side;
-use tautline_fbd::engine::Handover;
+use tautline_fbd::engine::{Change, Handover};
+use tautline_fbd::plain::Plain;
 use tautline_fbd::{Design, Engine};
 
 use crate::alarms::Alarms;
@@ -28,6 +30,11 @@ impl Start {
             Self::Warm => "warm_start",
         }
     }
+
+    /// The task of its start program, if the project has one.
+    pub(crate) fn task(self, design: &Design) -> Option<usize> {
+        design.tasks().iter().position(|task| task.side == Side::Start && task.name == self.task_name())
+    }
 }
 
 /// A project that is ready to scan. It keeps no time of its own, so that simulation and real time are the same to it.
@@ -42,7 +49,7 @@ pub struct Controller {
     pub(crate) recorder: Option<Recorder>,
     tick: u64,
     /// The start program's task, until it has run.
-    start: Option<usize>,
+    pub(crate) start: Option<usize>,
 }
 
 impl Controller {
@@ -62,7 +69,7 @@ impl Controller {
             tick: project.tick_of(project.node),
             alarms: Alarms::new(project),
             recorder: None,
-            start: design.tasks().iter().position(|task| task.side == Side::Start && task.name == start.task_name()),
+            start: start.task(design),
         })
     }
 
@@ -112,6 +119,33 @@ impl Controller {
         if let Some(journal) = &mut self.journal {
             journal.note_inputs(self.engine.values(), now, late);
         }
+    }
+
+    /// Makes all the changes or none, before the next tick.
+    pub(crate) fn set(&mut self, changes: &mut [Change]) -> Result<(), (BlockId, Refusal)> {
+        self.engine.apply(changes)?;
+        self.journal.iter_mut().for_each(|journal| journal.note_settings(changes, self.engine.values()));
+        Ok(())
+    }
+
+    /// Tells the recording that the ticks from `first` to `last` have run.
+    #[inline]
+    pub(crate) fn note_waking(&mut self, first: u64, last: u64) {
+        if let Some(journal) = &mut self.journal {
+            journal.note_waking(self.engine.values(), first, last);
+        }
+    }
+
+    /// Shows what it keeps from one tick to the next besides its engine, to read or to replace.
+    pub(crate) fn visit_own_state(&mut self, word: &mut dyn FnMut(&mut u64)) {
+        self.start.visit(word);
+        self.alarms.visit(word);
+    }
+
+    /// Its state has been replaced, so the tick at `now` or after does not follow from the last.
+    pub(crate) fn break_off(&mut self, now: u64) {
+        self.journal.iter_mut().for_each(|journal| journal.break_off());
+        self.recorder.iter_mut().for_each(|recorder| recorder.resume(now));
     }
 
     /// Carries on from `old` with the tick at `now`.

@@ -22,7 +22,8 @@ impl Periods {
         let fastest = controlling.clone().min().unwrap_or(UNHURRIED);
         let unhurried = controlling.filter(|period| *period <= UNHURRIED).max().unwrap_or(fastest);
 
-        let mut wires: HashMap<Wire, u64> = tags.into_iter().filter_map(wire).map(|wire| (wire, unhurried)).collect();
+        let mut wires: HashMap<Wire, u64> =
+            tags.into_iter().filter_map(Tag::wire).map(|wire| (wire, unhurried)).collect();
         let periodic = design.tasks().iter().filter(|task| task.side != Side::Start && !wires.is_empty());
         let mut written = Vec::new();
         for task in periodic {
@@ -41,14 +42,7 @@ impl Periods {
     }
 
     pub fn get(&self, tag: Tag) -> u64 {
-        wire(tag).and_then(|wire| self.wires.get(&wire).copied()).unwrap_or(self.unhurried)
-    }
-}
-
-fn wire(tag: Tag) -> Option<Wire> {
-    match tag {
-        Tag::Output(wire) | Tag::Button(wire, _) | Tag::Variable(wire, _) => Some(wire),
-        Tag::Param(_) | Tag::Setpoint(_) => None,
+        tag.wire().and_then(|wire| self.wires.get(&wire).copied()).unwrap_or(self.unhurried)
     }
 }
 
@@ -97,6 +91,11 @@ impl Rota {
 
     pub fn resume(&mut self, now: u64) {
         self.0.iter_mut().for_each(|(beat, _)| beat.resume(now));
+    }
+
+    /// Shows when each group is due, to read or to replace.
+    pub fn visit_clocks(&mut self, word: &mut dyn FnMut(&mut u64)) {
+        self.0.iter_mut().for_each(|(beat, _)| word(&mut beat.due));
     }
 
     /// Visits the places that are due, the fastest first.

@@ -151,6 +151,9 @@ pub trait Store: Send {
     fn track(&mut self, _member: usize, _applied: Signal) {}
 
     fn state(&mut self, member: usize) -> Option<&mut dyn Plain>;
+
+    /// Shows the wires of its members, for [`Engine::fingerprint`](crate::Engine::fingerprint).
+    fn visit_wiring(&self, _wire: &mut dyn FnMut(Wire)) {}
 }
 
 struct Slot<B: Block> {
@@ -221,5 +224,13 @@ impl<B: Block> Store for Slots<B> {
 
     fn state(&mut self, member: usize) -> Option<&mut dyn Plain> {
         Some(&mut self.slots.get_mut(member)?.state)
+    }
+
+    fn visit_wiring(&self, wire: &mut dyn FnMut(Wire)) {
+        self.slots
+            .iter()
+            .flat_map(|slot| slot.inputs.as_ref().iter().chain(slot.outputs.as_ref()))
+            .copied()
+            .for_each(wire);
     }
 }

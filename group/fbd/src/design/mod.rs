@@ -42,7 +42,7 @@ pub(crate) const MAX_BUFFER_BYTES: u64 = 256 << 20;
 pub struct ParamId(u32);
 
 impl ParamId {
-    pub(crate) fn new(index: usize) -> Self {
+    pub fn new(index: usize) -> Self {
         Self(index as u32)
     }
 

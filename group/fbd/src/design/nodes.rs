@@ -6,7 +6,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::names::{IO, join};
-use super::{Design, Gate, ParamId, Pin, ScopeId, Side, Stage};
+use super::{Design, Gate, Item, ParamId, Pin, ScopeId, Side, Stage};
 use crate::Signal;
 use crate::block::{BlockId, Wire};
 use crate::engine::Change;
@@ -130,6 +130,42 @@ impl Design {
     /// The node of the block that a parameter belongs to. A user block's parameter, or a constant, has none.
     pub fn param_node(&self, param: ParamId) -> Option<usize> {
         self.params[param.index()].owner.map(|block| self.block_node(block))
+    }
+
+    /// For each parameter, the node whose program it is in. A number that is written as an input has none.
+    pub fn param_homes(&self) -> Vec<Option<usize>> {
+        let mut homes: Vec<_> = (0..self.params.len()).map(|param| self.param_node(ParamId::new(param))).collect();
+        for (place, scope) in self.scopes.iter().enumerate() {
+            homes[scope.first_param.index()..][..self.body(ScopeId(place)).params.len()].fill(Some(scope.node));
+            for item in self.items(ScopeId(place)) {
+                if let Item::Constant(param) = item {
+                    homes[param.index()] = Some(scope.node);
+                }
+            }
+        }
+        for (param, formula) in &self.formulas {
+            homes[param.index()] = homes[param.index()].or(formula.params().find_map(|used| homes[used.index()]));
+        }
+        homes
+    }
+
+    /// The wires on which a node reads the parameters of another.
+    pub fn borrowed_params(&self, node: usize) -> Vec<Wire> {
+        let read: BTreeSet<Wire> =
+            self.reads().into_iter().filter(|(_, by)| by.node == node).map(|(it, _)| it).collect();
+        let foreign = self.params.iter().zip(self.param_homes()).filter(|(_, home)| home.is_some_and(|at| at != node));
+        foreign.filter_map(|(param, _)| param.mirror).filter(|wire| read.contains(wire)).collect()
+    }
+
+    /// What the programs connect to the drives: each drive's name, an input's, and the wire.
+    pub fn drive_inputs(&self) -> Vec<(String, &str, Wire)> {
+        let asked =
+            |wire| self.interlocks.iter().find(|lock| lock.enable == wire).map_or(wire, |it| self.wire(it.asked));
+        let inputs = self.drives.iter().flat_map(|drive| {
+            let pins = (self.scopes[drive.0].first_pin..).zip(&self.body(*drive).inputs);
+            pins.map(|(pin, input)| (self.scope_name(*drive), &*input.name.text, asked(self.wire(pin))))
+        });
+        inputs.collect()
     }
 
     /// The nodes on which these changes make a difference.

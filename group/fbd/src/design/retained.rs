@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::{Design, Item, ParamId};
+use super::{Design, Item, ParamId, TagKind};
 use crate::block::BlockId;
 
 #[derive(Debug, Default)]
@@ -13,6 +13,20 @@ pub struct Retained {
 }
 
 impl Design {
+    /// Whether a parameter is a command, or something that its program writes, rather than a setting.
+    pub fn is_command(&self, param: ParamId) -> bool {
+        self.params[param.index()].owner.is_some_and(|block| {
+            matches!(self.kind(block).declaration.name, "BUTTON" | "SW")
+                || self.is_written_variable(block)
+                || self.kind_of_variable(block) == Some(TagKind::Switch)
+        })
+    }
+
+    /// The block that a parameter belongs to. A user block's parameter, or a constant, has none.
+    pub fn owner(&self, param: ParamId) -> Option<BlockId> {
+        self.params[param.index()].owner
+    }
+
     pub fn retained(&self) -> Retained {
         let is_marked = |block: &BlockId| {
             let own = self.kind(*block).declaration.param("retain");

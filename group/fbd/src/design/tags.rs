@@ -35,6 +35,14 @@ impl Tag {
         }
     }
 
+    /// The wire that it reads, unless it reads a parameter.
+    pub fn wire(self) -> Option<Wire> {
+        match self {
+            Self::Output(wire) | Self::Button(wire, _) | Self::Variable(wire, _) => Some(wire),
+            Self::Param(_) | Self::Setpoint(_) => None,
+        }
+    }
+
     /// Its value as a signal, saturating; 0 where it has none. Fit for the scan.
     pub fn signal(self, values: &Values) -> Signal {
         match self {

@@ -2,17 +2,21 @@
 
 mod build;
 mod chart;
+mod checksum;
 mod handover;
 mod nodes;
 mod params;
+mod part;
 mod schedule;
 mod state;
 
 use std::ops::Range;
 
 pub use build::initial_values;
+pub use checksum::checksum;
 pub use handover::Handover;
 pub use params::Change;
+pub use part::Part;
 pub use state::StateCopy;
 
 use crate::Signal;
@@ -146,9 +150,9 @@ impl Engine {
         self.tasks.iter().map(|task| task.tally)
     }
 
-    /// How many scans the controller's tasks have missed, together.
+    /// How many scans the controller's tasks have missed, together. Those of other nodes have no steps here.
     pub fn overruns(&self) -> u64 {
-        let controlling = self.tasks.iter().filter(|task| task.side == Side::Controller);
+        let controlling = self.tasks.iter().filter(|task| task.side == Side::Controller && !task.steps.is_empty());
         controlling.fold(0, |sum, task| sum.wrapping_add(task.tally.skipped))
     }
 

@@ -143,9 +143,7 @@ impl Alarms {
     pub fn obey(&mut self, order: &Order, engine: &mut Engine, now: u64) {
         let mut change = |alarm: usize, change: &dyn Fn(&mut State)| self.states.get_mut(alarm).map_or((), change);
         match *order {
-            Order::Acknowledge(ref alarms) => {
-                alarms.iter().for_each(|alarm| change(*alarm, &|state| state.unacknowledged = false));
-            }
+            Order::Acknowledge(ref alarms) => return self.acknowledge(alarms, engine),
             Order::Shelve { alarm, nanos: 0 } => change(alarm, &State::unshelve),
             Order::Shelve { alarm, nanos } => change(alarm, &|state| state.shelve(now.saturating_add(nanos))),
             Order::Report { alarm, holds } => change(alarm, &|state| state.report(holds)),
@@ -153,8 +151,15 @@ impl Alarms {
         self.settle(engine);
     }
 
+    pub(crate) fn acknowledge(&mut self, alarms: &[usize], engine: &mut Engine) {
+        for alarm in alarms {
+            self.states.get_mut(*alarm).into_iter().for_each(|state| state.unacknowledged = false);
+        }
+        self.settle(engine);
+    }
+
     /// Works out all that follows from the states, and writes their tags.
-    fn settle(&mut self, engine: &mut Engine) {
+    pub(crate) fn settle(&mut self, engine: &mut Engine) {
         let mut write = |wires: &[Option<Wire>], values: &[Signal]| {
             wires.iter().flatten().zip(values).for_each(|(wire, value)| engine.write(*wire, *value));
         };
@@ -192,9 +197,10 @@ impl Alarms {
     }
 }
 
-/// After copying in, call [`Alarms::resume`].
+/// After copying in, call [`Alarms::resume`] or, to go on from the very same tick, `settle`.
 impl Plain for Alarms {
     fn visit(&mut self, word: &mut dyn FnMut(&mut u64)) {
         self.states.visit(word);
+        self.rota.visit_clocks(word);
     }
 }

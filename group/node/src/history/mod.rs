@@ -35,6 +35,13 @@ pub struct Plan {
     pub size: u64,
 }
 
+impl Plan {
+    pub(crate) fn all_tags(&self) -> impl Iterator<Item = Tag> {
+        let of_scopes = self.scopes.iter().flat_map(|scope| scope.tags.iter().chain([&scope.trigger]));
+        self.tags.iter().chain(of_scopes).map(|traced| traced.tag)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Traced {
     pub name: String,

@@ -28,6 +28,8 @@ use crate::project::table::Table;
 pub struct Links {
     /// For each cell of the exchange, its place among the design's channels.
     channels: Vec<usize>,
+    /// The node that is linked.
+    node: usize,
     pub(crate) devices: Vec<Device>,
     pub(crate) server: modbus::ServerMap,
     pub(crate) mqtt: mqtt::Settings,
@@ -35,7 +37,7 @@ pub struct Links {
 
 impl Links {
     pub(crate) fn read(manifest: &mut Table, draft: &mut Draft) -> Self {
-        let mut links = Self::default();
+        let mut links = Self { node: draft.field_node, ..Self::default() };
         modbus::read(manifest, draft, &mut links);
         mqtt::read(manifest, draft, &mut links);
         links
@@ -58,7 +60,7 @@ impl Links {
             );
         }
         self.channels.extend(linked.then_some(blueprint.channels.len()));
-        blueprint.channels.push(ChannelDeclaration { name, usage, on_card: linked, node: 0 });
+        blueprint.channels.push(ChannelDeclaration { name, usage, on_card: linked, node: self.node });
         self.channels.len().saturating_sub(1)
     }
 
@@ -80,10 +82,14 @@ pub(crate) struct LinkImage {
 }
 
 impl LinkImage {
-    /// Other equipment is linked to the first node alone.
+    /// Other equipment is linked to one node alone.
     pub fn new(Project { links, design, node, .. }: &Project) -> Self {
-        let channels =
-            links.channels.iter().filter(|_| *node == 0).map(|place| design.channels()[*place].clone()).collect();
+        let channels = links
+            .channels
+            .iter()
+            .filter(|_| *node == links.node)
+            .map(|place| design.channels()[*place].clone())
+            .collect();
         Self { exchange: Arc::new(Exchange::new(links.channels.len())), channels }
     }
 

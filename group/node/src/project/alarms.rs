@@ -10,8 +10,8 @@ use tautline_fbd::syntax::{Name, is_label};
 use tautline_fbd::text::{Problems, Span, did_you_mean, fold, same_name};
 use tautline_fbd::{Design, Real, Signal, StatusTag};
 
-use super::Draft;
 use super::table::Table;
+use super::{Draft, IO_NODE};
 use crate::alarms::{COUNTS, Cause, DISK, FLAGS, OVERRUN, Rule, Test, tag_name};
 
 const PRIORITIES: [(&str, Priority); 3] =
@@ -50,6 +50,8 @@ pub(super) fn read(manifest: &mut Table, draft: &mut Draft) -> Entries {
     let on_cards = draft.blueprint.channels.iter().filter(|channel| channel.on_card);
     let forced = draft.blueprint.channels.iter().any(|channel| channel.name == super::io::FORCES).then(Entry::forced);
     let of_io = on_cards.map(|channel| Entry::quality(&channel.name)).chain(forced);
+    let of_pair = (draft.field_node == IO_NODE).then(|| Entry::of_pair(&draft.blueprint.nodes[..IO_NODE]));
+    let of_io = of_io.chain(of_pair.into_iter().flatten());
     entries.extend(of_io.filter(|entry| !watched.contains(&*fold(&entry.tag.text))));
 
     let tags_of = |name: &str, message: &str| {
@@ -106,6 +108,28 @@ impl Entry {
         let [name, tag] = ["io.forced", "io.forces"].map(|name| Name::new(name, Span::default()));
         let message = Some("An I/O channel is forced".into());
         Self { name, tag, message, priority: Priority::Low, test: Test::True, when: None, delay: 0 }
+    }
+
+    fn of_pair(controllers: &[String]) -> Vec<Self> {
+        let entry = |tag: &str, message: &str| {
+            let (name, message) = (Name::new(&format!("standby.{tag}"), Span::default()), Some(message.into()));
+            Self { tag: name.clone(), name, message, priority: Priority::High, test: Test::True, when: None, delay: 0 }
+        };
+        let faulty = |name: &String| Self {
+            priority: Priority::Medium,
+            ..entry(&format!("{name}.fault"), &format!("The controller {name} is faulty"))
+        };
+        // The delay is for a controller that is joining, or that is late for a moment.
+        let alone = Self {
+            name: Name::new("standby.missing", Span::default()),
+            priority: Priority::Medium,
+            test: Test::Equals(Signal::ZERO),
+            delay: 2_000_000_000,
+            ..entry("redundant", "No standby is ready to take over")
+        };
+        let undecided = entry("undecided", "The controllers disagree, so the I/O node stops the machine");
+        let lost = entry("lost", "The I/O node has lost its controllers");
+        [undecided, lost].into_iter().chain(controllers.iter().map(faulty)).chain([alone]).collect()
     }
 
     fn resolve(self, design: &Design, values: &Values, problems: &mut Problems) -> Option<Rule> {

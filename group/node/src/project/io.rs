@@ -13,8 +13,8 @@ use tautline_fbd::syntax::Name;
 use tautline_fbd::text::{Problem, Problems, Span};
 use tautline_fbd::{ChannelDeclaration, Design};
 
-use super::Draft;
 use super::table::Table;
+use super::{Draft, IO_NODE};
 use crate::show_duration;
 
 /// The channel whose tag, `io.forces`, counts the forces in effect.
@@ -63,6 +63,7 @@ pub(super) struct IoDraft {
     /// Of the channels on cards.
     names: Vec<Name>,
     node: usize,
+    serves_a_pair: bool,
 }
 
 /// One for each node.
@@ -74,6 +75,7 @@ pub(super) fn read(manifest: &mut Table, draft: &mut Draft) -> Vec<IoDraft> {
         first_bus: manifest.span_of("bus"),
         names: Vec::new(),
         node: 0,
+        serves_a_pair: draft.field_node == IO_NODE,
     };
     if let Some(mut table) = manifest.table("io", problems) {
         io.period = table.period("period", problems);
@@ -159,14 +161,15 @@ fn declare_direct(mut table: Table, draft: &mut Draft) {
 
 impl IoDraft {
     /// Settles the period, by default that of the fastest task that uses a card, and checks that the buses can keep it.
-    /// A node with no task of its own scans them once in a `cycle` of its link.
+    /// A node with no task of its own, or the I/O node of a pair, scans them once in a `cycle` of its link.
     pub fn finish(self, design: &Design, cycle: u64, problems: &mut Problems) -> IoPlan {
         let tasks = || design.tasks().iter().filter(|task| task.side == Side::Controller && task.node == self.node);
         let channels = self.plan.channels(design).iter();
         let wires: HashSet<_> = channels.map(|channel| channel.image).collect();
         let uses_card = |block| ports(design, block).any(|wire| wires.contains(wire));
         let users = tasks().filter(|task| !wires.is_empty() && task.blocks().into_iter().any(uses_card));
-        let usual = users.map(|task| task.period.nanos()).min().or(tasks().map(|task| task.period.nanos()).max());
+        let slowest = tasks().map(|task| task.period.nanos()).max();
+        let usual = users.map(|task| task.period.nanos()).min().or(slowest.filter(|_| !self.serves_a_pair));
         let (period, span) =
             self.period.map_or((usual.unwrap_or(cycle), self.first_bus), |(period, at)| (period.nanos(), at));
 

@@ -11,6 +11,7 @@ pub(crate) mod io;
 mod nodes;
 mod pages;
 pub(crate) mod recipes;
+mod standby;
 pub mod table;
 mod tasks;
 mod toml_text;
@@ -31,6 +32,8 @@ pub use self::fieldbus::{FieldBus, Member};
 use self::files::Files;
 pub use self::files::{BuiltIn, ProjectFile, read_text};
 pub use self::io::IoPlan;
+pub(crate) use self::standby::UPSET;
+pub use self::standby::{IO_NODE, Output, Standby};
 use self::table::Table;
 pub use self::write::{write_bytes, write_text, write_texts};
 use crate::alarms::Rule;
@@ -61,10 +64,11 @@ pub struct Project {
     /// Whether the plant is loaded, and the cards are virtual.
     pub simulated: bool,
     pub design: Design,
-    /// Which of the design's nodes this is to run as.
+    /// Which of the design's nodes this is to run as. Both controllers of a standby run as the first.
     pub node: usize,
     pub crossings: Vec<Crossing>,
     pub fieldbus: Option<FieldBus>,
+    pub standby: Option<Standby>,
     /// The cards of each node. [`io`](Self::io) is this node's.
     pub racks: Vec<IoPlan>,
     /// Every file that was read.
@@ -99,6 +103,8 @@ pub(crate) struct Draft<'a> {
     pub files: Files<'a>,
     pub blueprint: Blueprint,
     pub simulate: bool,
+    /// Where cards, drives, links and the plant are, unless they name a node.
+    pub field_node: usize,
 }
 
 impl Draft<'_> {
@@ -112,14 +118,26 @@ impl Project {
     pub fn tick_of(&self, node: usize) -> u64 {
         let leads = self.simulated && self.fieldbus.is_some() && node == 0;
         let tasks = self.design.tasks().iter().filter(|task| task.side != Side::Start && (leads || task.node == node));
-        let cycle = self.fieldbus.as_ref().map(|bus| bus.timing.cycle);
+        let cycle = self.fieldbus.as_ref().map(|bus| bus.timing.cycle).or(self.standby.as_ref().map(|it| it.cycle));
         let cards = Some(self.racks[node].period).filter(|period| *period > 0);
         tasks.map(|task| task.period.nanos()).chain(cycle).chain(cards).min().unwrap_or(1)
     }
 
     /// Makes it the project as another of its nodes runs it.
     pub fn run_as(&mut self, node: usize) {
-        (self.node, self.io) = (node, self.racks[node].clone());
+        self.standby.iter_mut().for_each(|standby| standby.is_second = node == 1);
+        self.node = if self.standby.is_some() && node == 1 { 0 } else { node };
+        self.io = self.racks[self.node].clone();
+    }
+
+    /// The node that it was asked to run as.
+    pub fn named_node(&self) -> usize {
+        self.node + usize::from(self.standby.as_ref().is_some_and(|standby| standby.is_second))
+    }
+
+    /// The node that has the plant and the links to other equipment, and that a simulation of all nodes runs as.
+    pub fn field_node(&self) -> usize {
+        if self.standby.is_some() { IO_NODE } else { 0 }
     }
 
     /// Whether it is one program file, with no manifest.
@@ -192,6 +210,7 @@ impl Loader {
             node: 0,
             crossings: Vec::new(),
             fieldbus: None,
+            standby: None,
             racks: vec![IoPlan::default()],
             drives: Vec::new(),
             io: IoPlan::default(),
@@ -203,7 +222,7 @@ impl Loader {
     }
 
     fn load_folder(&self, files: Files) -> Result<Project, LoadError> {
-        let mut draft = Draft { files, blueprint: Blueprint::default(), simulate: self.simulate };
+        let mut draft = Draft { files, blueprint: Blueprint::default(), simulate: self.simulate, field_node: 0 };
         let file = draft.files.open(MANIFEST, &mut draft.blueprint.sources)?;
         let sources = draft.blueprint.sources.clone();
         let Some(mut manifest) = Table::parse_versioned(&sources, file, draft.problems()) else {
@@ -214,11 +233,13 @@ impl Loader {
         let name = manifest.get("name", draft.problems()).or_else(folder_name).unwrap_or_default();
 
         let mut nodes = nodes::read(&mut manifest, &mut draft);
+        let mut standby = standby::read(&mut manifest, &nodes, &mut draft);
         let io = io::read(&mut manifest, &mut draft);
         let mut schedule = tasks::read(&mut manifest, &mut draft);
         let drives = drives::read(&mut manifest, &mut draft, &mut schedule);
         schedule.finish(&mut draft);
-        let fieldbus = fieldbus::read(&mut manifest, &mut nodes, &mut draft);
+        standby.iter_mut().for_each(|plan| plan.add_tags(&mut draft));
+        let fieldbus = standby.is_none().then(|| fieldbus::read(&mut manifest, &mut nodes, &mut draft)).flatten();
         let pages = pages::read(&mut manifest, &mut draft);
         let links = Links::read(&mut manifest, &mut draft);
         let recipes = recipes::read(&mut manifest, &mut draft);
@@ -231,20 +252,25 @@ impl Loader {
 
         let design = compile(&self.library, draft.blueprint)?;
         let mut problems = Problems::default();
-        let cycle = fieldbus.as_ref().map_or(design.tasks()[0].period.nanos(), fieldbus::Plan::cycle);
+        let cycle = fieldbus.as_ref().map(fieldbus::Plan::cycle).or(standby.as_ref().map(|plan| plan.cycle));
+        let cycle = cycle.unwrap_or(design.tasks()[0].period.nanos());
         let racks: Vec<IoPlan> = io.into_iter().map(|io| io.finish(&design, cycle, &mut problems)).collect();
         pages.check_tags(&design, self.simulate, &mut problems);
         links.check_tags(&design, &mut problems);
         let recipes = recipes.check(&design, &mut problems);
-        let crossings = nodes::crossings(&nodes, &design, &racks, &mut problems);
-        let fieldbus = fieldbus.map(|plan| plan.finish(&design, &crossings, &mut problems));
-        nodes.into_iter().for_each(|entry| entry.table.finish(&mut problems));
         let alarms = alarms.resolve(&design, &mut problems);
         let history = history.resolve(&design, self.simulate, &pages.tags(), &alarms, &mut problems);
+        let (files, pages) = (draft.files.into_read(), pages.files);
+        let watched =
+            alarms.iter().flat_map(|rule| rule.watched().into_iter().chain(rule.when)).chain(history.all_tags());
+        let wanted = standby.as_ref().map(|plan| plan.wanted(&design, watched, &mut problems)).unwrap_or_default();
+        let crossings = nodes::crossings(&nodes, &wanted, &design, &racks, &mut problems);
+        let fieldbus = fieldbus.map(|plan| plan.finish(&design, &crossings, &mut problems));
+        let standby = standby.map(|plan| plan.finish(&design, &crossings, &files, &mut problems));
+        nodes.into_iter().for_each(|entry| entry.table.finish(&mut problems));
         if problems.has_errors() {
             return Err(problems.report(design.sources()).into());
         }
-        let (files, pages) = (draft.files.into_read(), pages.files);
         Ok(Project {
             name,
             path,
@@ -253,6 +279,7 @@ impl Loader {
             node: 0,
             crossings,
             fieldbus,
+            standby,
             files,
             drives,
             io: racks[0].clone(),

@@ -50,7 +50,7 @@ impl Draft<'_> {
         let mut racks: Vec<[Vec<Table>; 3]> =
             (0..self.blueprint.nodes.len().max(1)).map(|_| Default::default()).collect();
         for mut bus in buses {
-            let node = self.node_of(&mut bus);
+            let node = self.node_of(&mut bus, self.field_node);
             racks[node][0].push(bus);
         }
         for (level, key, tables) in [(1, "bus", cards), (2, "card", channels)] {
@@ -62,26 +62,27 @@ impl Draft<'_> {
                     let message = format!("several nodes have a {key} of this name");
                     self.problems().error(table.span_of(key), message, "give each its own");
                 }
-                racks[homes.first().copied().unwrap_or(0)][level].push(table);
+                racks[homes.first().copied().unwrap_or(self.field_node)][level].push(table);
             }
         }
         racks
     }
 
-    /// Takes a table's `node` key. Without one, it is on the first node.
-    pub(super) fn node_of(&mut self, table: &mut Table) -> usize {
-        let Some(name) = table.text("node", self.problems()) else { return 0 };
+    /// Takes a table's `node` key. Without one, it is on the `usual` node.
+    pub(super) fn node_of(&mut self, table: &mut Table, usual: usize) -> usize {
+        let Some(name) = table.text("node", self.problems()) else { return usual };
         self.blueprint.nodes.iter().position(|known| name.is(known)).unwrap_or_else(|| {
             let cure = did_you_mean(&name.text, &self.blueprint.nodes).unwrap_or("add it as a [[node]]".into());
             self.problems().error(name.span, format!("there is no node `{name}`"), cure);
-            0
+            usual
         })
     }
 }
 
-/// What crosses between the nodes: what their programs read, and what their entries ask for.
+/// What crosses between the nodes: what their programs read, what their entries ask for, and what is `wanted` besides.
 pub(super) fn crossings(
     entries: &[Entry],
+    wanted: &[(usize, Wire)],
     design: &Design,
     racks: &[IoPlan],
     problems: &mut Problems,
@@ -95,7 +96,7 @@ pub(super) fn crossings(
         names.filter_map(|(node, name)| Some((node, wire_of(name, design, problems)?))).collect()
     };
     let (watched, ramps) = (wires(|entry| &entry.watch), wires(|entry| &entry.ramps));
-    let mut crossings = design.crossings(&[&*watched, &*ramps].concat());
+    let mut crossings = design.crossings(&[&*watched, &*ramps, wanted].concat());
     for crossing in crossings.iter_mut().filter(|crossing| ramps.iter().any(|(_, wire)| *wire == crossing.wire)) {
         crossing.form = Form::Ramp;
     }
@@ -109,7 +110,7 @@ pub(super) fn crossings(
     crossings
 }
 
-fn wire_of(name: &Name, design: &Design, problems: &mut Problems) -> Option<Wire> {
+pub(super) fn wire_of(name: &Name, design: &Design, problems: &mut Problems) -> Option<Wire> {
     match design.find(&name.text).map_err(|unknown| problems.add(unknown.at(name.span))).ok()? {
         Tag::Output(wire) | Tag::Button(wire, _) | Tag::Variable(wire, _) => Some(wire),
         Tag::Setpoint(_) => design.outputs(design.find_block(&name.text)?).first().copied(),

@@ -78,7 +78,7 @@ impl Schedule {
         }
         let (period, span) = table.period("period", problems).unzip();
         let mut task = Task::new(&*name.text, period.unwrap_or(SOME_PERIOD), Side::Controller);
-        task.node = draft.node_of(&mut table);
+        task.node = draft.node_of(&mut table, 0);
         let problems = draft.problems();
         let task = self.add(task, table.get("priority", problems), span);
         for mut program in table.tables_or_texts("programs", Some("file"), problems) {
@@ -93,7 +93,7 @@ impl Schedule {
     }
 
     fn read_plant(&mut self, mut table: Table, draft: &mut Draft) {
-        let node = draft.node_of(&mut table);
+        let node = draft.node_of(&mut table, draft.field_node);
         let problems = draft.problems();
         table.expect("program", "program = \"plant.fbd\"", problems);
         table.expect("period", "period = \"1ms\"", problems);

@@ -73,6 +73,11 @@ impl Journal {
         }
     }
 
+    /// Ends the segment here, if it has begun.
+    pub fn break_off(&mut self) {
+        self.overflowed |= self.room.is_none();
+    }
+
     /// Notes the parameters that `changes` has just changed.
     pub fn note_settings(&mut self, changes: &[Change], values: &Values) {
         for &Change { param, .. } in changes.iter().take(if self.room.is_none() { usize::MAX } else { 0 }) {

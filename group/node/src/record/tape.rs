@@ -37,7 +37,7 @@ pub(crate) struct Tape {
 impl Tape {
     /// The file and its older half stay within about `limit` bytes together.
     pub fn open(path: &Path, limit: u64, project: &Project) -> io::Result<Self> {
-        if project.fieldbus.is_some() {
+        if project.design.nodes().len() > 1 {
             return Err(io::Error::other("a project of several nodes cannot be recorded"));
         }
         let (feeds, waiting) = mpsc::channel::<Feed>();

@@ -7,8 +7,10 @@ use tautline_fbd::engine::{Change, Handover, StateCopy, Tally, Values};
 use triple_buffer::{Input, Output, triple_buffer};
 
 use super::pace::Pace;
+use super::paired::PairState;
 use crate::Controller;
 use crate::alarms::{Order, State};
+use crate::standby::{Request, Share};
 
 /// Commands are sent one at a time, so this is never reached.
 const COMMANDS: usize = 4;
@@ -19,6 +21,8 @@ const TIMINGS: usize = 8192;
 /// An outside influence. It acts at the start of a tick.
 pub(crate) enum Command {
     Set(Box<[Change]>),
+    /// Brings a node's copy of another's parameters up to date.
+    Follow(Box<[Change]>),
     /// Channels, each with the value to force or `None` to release it.
     Force(Box<[(usize, Option<tautline_fbd::Signal>)]>),
     Alarms(Order),
@@ -28,6 +32,7 @@ pub(crate) enum Command {
     Record(Option<Box<crate::record::Journal>>),
     /// Changes nothing, and comes back filled in.
     Copy(Box<StateCopy>),
+    Standby(Request),
 }
 
 pub(crate) struct Successor {
@@ -35,6 +40,18 @@ pub(crate) struct Successor {
     pub handover: Handover,
     pub pace: Pace,
     pub snapshots: Input<Snapshot>,
+    pub share: Option<Share>,
+    /// Whether it has taken over. A controller of a pair sends it back unused if the change is called off.
+    pub is_in: bool,
+}
+
+impl Successor {
+    /// Takes the place of `running` before the tick at `now`, and holds that from then on.
+    pub fn step_in(&mut self, running: &mut Controller, now: u64) {
+        self.controller.take_over(running, &mut self.handover, now);
+        std::mem::swap(running, &mut self.controller);
+        self.is_in = true;
+    }
 }
 
 /// A command on its way back, after the scan that took it has been published.
@@ -56,8 +73,9 @@ pub(crate) struct Snapshot {
     pub slips: u64,
     /// One for each channel on a card.
     pub channels: Box<[crate::io::ChannelState]>,
-    /// The monotonic clock at the controller's time 0.
+    /// The monotonic clock at the controller's time 0. It wraps, as a pair's time may be older than this computer's.
     pub origin: u64,
+    pub pair: Option<PairState>,
     pub alarms: Box<[State]>,
 }
 
@@ -65,7 +83,7 @@ impl Snapshot {
     pub fn buffer(controller: &Controller) -> (Input<Self>, Output<Self>) {
         let (values, tallies) = (controller.engine.values().clone(), controller.engine.tallies().collect());
         let (channels, alarms) = (controller.cards.states().collect(), controller.alarms.states().into());
-        triple_buffer(&Self { now: 0, values, tallies, slips: 0, origin: 0, channels, alarms })
+        triple_buffer(&Self { now: 0, values, tallies, slips: 0, origin: 0, pair: None, channels, alarms })
     }
 }
 

@@ -4,17 +4,19 @@ pub(crate) mod door;
 pub(crate) mod latency;
 pub(crate) mod outlet;
 pub(crate) mod pace;
+pub(crate) mod paired;
 pub(crate) mod realtime;
 pub(crate) mod scan;
 
 use std::io;
+use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use tautline_fbd::text::Report;
 
 use crate::retained::Keeper;
 use crate::server::{self, Listener};
-use crate::{Controller, Loader, Project, Start, StateError, StateFolder};
+use crate::{Controller, KeyError, Loader, Project, Start, StateError, StateFolder};
 
 #[derive(Clone, Debug)]
 pub struct RunOptions {
@@ -60,6 +62,16 @@ pub enum RunError {
         "the state folder holds the values of the project `{0}`: choose another with --state, or drop them with --cold"
     )]
     OtherProject(String),
+    #[error(transparent)]
+    Key(#[from] KeyError),
+    #[error(
+        "cannot use {address}, the `address` in [standby]: {cause}\nIt must be the I/O node's own, and no other line may use its port."
+    )]
+    Standby { address: SocketAddr, cause: io::Error },
+    #[error(
+        "the controllers hold {kib} KiB of state, and a standby can be sent {most}: shorten their delay lines, or move those to the I/O node"
+    )]
+    StateTooLarge { kib: usize, most: usize },
     #[error("the scan thread has died")]
     ScanDied,
     #[error(transparent)]

@@ -18,23 +18,27 @@ pub(crate) struct Pace {
     pub tick: u64,
     /// The time from one waking to the next: one tick, or a batch of them.
     pub waking: u64,
+    /// Whether ticks that are missed are skipped. A simulated drive stands for hardware that would have missed none.
+    skips: bool,
 }
 
 impl Pace {
     pub fn of(project: &Project, tick: u64) -> Self {
         let periods = project.design.tasks().iter().filter(|task| task.side == Side::Controller);
         let slow_enough = periods.map(|task| task.period.nanos()).filter(|period| *period >= SHORTEST_BATCH).min();
-        let waking = match slow_enough {
+        let waking = match (&project.standby, slow_enough) {
+            _ if !project.simulated => tick,
+            // A simulated I/O node exchanges with its controllers between two batches.
+            (Some(standby), _) => standby.cycle,
             // The slaves of a simulated field bus tick when their master says, and it must leave out no tick.
             _ if project.fieldbus.is_some() && project.node != 0 => tick,
-            _ if project.fieldbus.is_some() && project.simulated => {
-                (10 * SHORTEST_BATCH).next_multiple_of(tick).max(2 * tick)
-            }
-            _ if !project.simulated || tick >= SHORTEST_BATCH => tick,
-            Some(period) if period <= 10 * SHORTEST_BATCH => period,
+            _ if project.fieldbus.is_some() => (10 * SHORTEST_BATCH).next_multiple_of(tick).max(2 * tick),
+            _ if tick >= SHORTEST_BATCH => tick,
+            (_, Some(period)) if period <= 10 * SHORTEST_BATCH => period,
             _ => SHORTEST_BATCH.next_multiple_of(tick),
         };
-        Self { tick, waking }
+        let has_unreal_drives = project.drives.iter().any(|drive| drive.simulation_only.is_some());
+        Self { tick, waking, skips: tick == waking && (project.fieldbus.is_some() || !has_unreal_drives) }
     }
 }
 
@@ -64,16 +68,16 @@ impl Pacer {
         *self = Self { pace, now: self.now + wait, deadline: self.deadline + wait, slips: self.slips };
     }
 
-    /// Accounts for having woken `late`. Missed ticks are skipped, never made up in a burst. But a simulated drive
-    /// stands for hardware that would not have missed any, so in batches it is the controller's time that waits.
+    /// Accounts for having woken `late`. Missed ticks are skipped, never made up in a burst. Where none may be
+    /// skipped, it is the controller's time that waits.
     #[inline]
     pub fn woke(&mut self, late: u64) {
-        let Pace { tick, waking } = self.pace;
+        let Pace { waking, skips, .. } = self.pace;
         if late < waking {
             return;
         }
         let missed = late - late % waking;
-        if tick == waking {
+        if skips {
             self.now += missed;
             self.deadline += missed;
         } else {
@@ -99,7 +103,7 @@ mod tests {
 
     #[test]
     fn an_overrun_skips_ticks_and_keeps_to_the_clock() {
-        let mut pacer = Pacer::new(Pace { tick: MS, waking: MS }, 500 * MS);
+        let mut pacer = Pacer::new(Pace { tick: MS, waking: MS, skips: true }, 500 * MS);
         pacer.woke(3 * MS + 1);
         assert_eq!(pacer.advance(), 3 * MS..4 * MS);
         assert_eq!(pacer.deadline, 504 * MS);
@@ -107,7 +111,7 @@ mod tests {
 
     #[test]
     fn a_simulation_in_batches_catches_up_a_little_and_no_more() {
-        let mut pacer = Pacer::new(Pace { tick: 25_000, waking: 10 * MS }, 0);
+        let mut pacer = Pacer::new(Pace { tick: 25_000, waking: 10 * MS, skips: false }, 0);
         pacer.woke(30 * MS);
         assert_eq!((pacer.advance(), pacer.deadline), (0..10 * MS, 10 * MS));
         pacer.woke(5000 * MS);

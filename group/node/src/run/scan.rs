@@ -8,11 +8,12 @@ use std::{io, mem};
 
 use super::door::{Command, Inside, Receipt, Timing};
 use super::pace::{Pace, Pacer};
+use super::paired::{PairState, Paired};
 use super::realtime::{self, Granted};
 use crate::{Controller, RunError};
 
 /// Copying every tag is a cost that a fast task should not pay on each scan, and no screen shows more.
-const SNAPSHOT_INTERVAL: u64 = 10_000_000;
+pub(super) const SNAPSHOT_INTERVAL: u64 = 10_000_000;
 
 /// A slow task's sleep is cut into pieces this long, so that the controller stops promptly.
 const LONGEST_SLEEP: u64 = 100_000_000;
@@ -33,22 +34,24 @@ pub(crate) struct ScanThread {
 
 impl ScanThread {
     /// Returns once the first scan has been published.
-    pub fn spawn(controller: Controller, pace: Pace, door: Inside) -> io::Result<Self> {
+    pub fn spawn(controller: Controller, pace: Pace, door: Inside, paired: Option<Paired>) -> io::Result<Self> {
         let stop = Arc::new(AtomicBool::new(false));
         let (started, has_started) = std::sync::mpsc::sync_channel(1);
         let stopped = stop.clone();
         let thread = thread::Builder::new().name("scan".into()).stack_size(STACK_BYTES).spawn(move || {
             let granted = realtime::request();
             let mut scanner = Scanner::new(controller, Pacer::new(pace, realtime::clock()), door);
-            scanner.wake(realtime::clock());
-            let _ = started.send(granted);
-            while let Some(woke) = scanner.sleep(&stopped) {
-                if scanner.overruns_too_often(woke) {
-                    return Some(scanner.overruns);
+            let started = || _ = started.send(granted);
+            match paired {
+                None => scanner.run(&mut Alone, &stopped, started),
+                Some(Paired::Io(mut io)) => scanner.run(&mut *io, &stopped, started),
+                Some(Paired::Controller(mut twin)) => {
+                    scanner.publish(0, Some(twin.state()));
+                    started();
+                    twin.run(&mut scanner, &stopped);
+                    None
                 }
-                scanner.wake(woke);
             }
-            None
         })?;
         Ok(Self { granted: has_started.recv().map_err(io::Error::other)?, stop, thread: Some(thread).into() })
     }
@@ -74,14 +77,35 @@ impl Drop for ScanThread {
     }
 }
 
-struct Scanner {
-    controller: Controller,
-    pacer: Pacer,
-    door: Inside,
+/// What a node does around its ticks because of other nodes.
+pub(super) trait Beside {
+    /// Before the ticks of a waking, of which the first is at `now`. Gives whether a command may be taken.
+    fn before(&mut self, _controller: &mut Controller, _now: u64) -> bool {
+        true
+    }
+
+    fn obeyed(&mut self, _receipt: &mut Receipt, _controller: &mut Controller) {}
+
+    /// After each tick.
+    fn after(&mut self, _controller: &Controller, _now: u64) {}
+
+    fn pair(&self) -> Option<PairState> {
+        None
+    }
+}
+
+struct Alone;
+
+impl Beside for Alone {}
+
+pub(super) struct Scanner {
+    pub controller: Controller,
+    pub pacer: Pacer,
+    pub door: Inside,
     /// The time of the last tick.
     last_tick: Option<u64>,
     /// When the next snapshot is due.
-    next_snapshot: u64,
+    pub next_snapshot: u64,
     /// When the last waking was over, on the clock.
     finished: u64,
     /// How many wakings in a row have come a whole tick late, or after a scan that ran into them.
@@ -91,6 +115,19 @@ struct Scanner {
 impl Scanner {
     fn new(controller: Controller, pacer: Pacer, door: Inside) -> Self {
         Self { controller, pacer, door, last_tick: None, next_snapshot: 0, finished: 0, overruns: 0 }
+    }
+
+    /// Scans until told to stop. Gives the number of overruns, if it is they that end it.
+    fn run(&mut self, beside: &mut impl Beside, stop: &AtomicBool, started: impl FnOnce()) -> Option<u32> {
+        self.wake(beside, realtime::clock());
+        started();
+        loop {
+            let woke = self.sleep(stop)?;
+            if self.overruns_too_often(woke) {
+                return Some(self.overruns);
+            }
+            self.wake(beside, woke);
+        }
     }
 
     /// Sleeps until the next waking, and gives the clock then; `None` once told to stop.
@@ -119,24 +156,25 @@ impl Scanner {
         self.controller.cards.max_overruns.is_some_and(|most| self.overruns >= most)
     }
 
-    fn wake(&mut self, woke: u64) {
+    fn wake(&mut self, beside: &mut impl Beside, woke: u64) {
         let late = woke.saturating_sub(self.pacer.deadline);
         self.pacer.woke(late);
-        let receipt = self.door.commands.pop().ok().map(|command| self.obey(command));
+        let command = beside.before(&mut self.controller, self.pacer.now).then(|| self.door.commands.pop().ok());
+        let mut receipt = command.flatten().map(|command| self.obey(command));
+        receipt.iter_mut().for_each(|receipt| beside.obeyed(receipt, &mut self.controller));
 
         let (after, ticks) = (self.last_tick, self.pacer.advance());
         let mut now = ticks.start;
         while now < ticks.end {
             self.controller.tick(now);
+            beside.after(&self.controller, now);
             self.last_tick = Some(now);
             now += self.pacer.tick();
         }
         let until = self.last_tick.unwrap_or(0);
-        if let Some(journal) = &mut self.controller.journal {
-            journal.note_waking(self.controller.engine.values(), ticks.start, until);
-        }
+        self.controller.note_waking(ticks.start, until);
         if receipt.is_some() || until >= self.next_snapshot {
-            self.publish(until);
+            self.publish(until, beside.pair());
         }
         // There is room, as the server waits for each receipt before it sends another command.
         let _ = receipt.map(|receipt| self.door.receipts.push(receipt));
@@ -145,14 +183,11 @@ impl Scanner {
         let _ = self.door.timings.push(Timing { after, until, late, exec: self.finished.saturating_sub(woke) });
     }
 
-    fn obey(&mut self, mut command: Command) -> Receipt {
+    pub fn obey(&mut self, mut command: Command) -> Receipt {
         let outcome = match &mut command {
-            Command::Set(changes) => {
-                let Controller { engine, journal, .. } = &mut self.controller;
-                engine
-                    .apply(changes)
-                    .map(|()| journal.iter_mut().for_each(|journal| journal.note_settings(changes, engine.values())))
-            }
+            Command::Set(changes) => self.controller.set(changes),
+            Command::Follow(changes) => self.controller.engine.apply(changes),
+            Command::Standby(_) => Ok(()),
             Command::Record(journal) => {
                 mem::swap(&mut self.controller.journal, journal);
                 Ok(())
@@ -171,8 +206,7 @@ impl Scanner {
             }
             Command::Replace(successor) => {
                 self.pacer.change(successor.pace);
-                successor.controller.take_over(&mut self.controller, &mut successor.handover, self.pacer.now);
-                mem::swap(&mut self.controller, &mut successor.controller);
+                successor.step_in(&mut self.controller, self.pacer.now);
                 mem::swap(&mut self.door.snapshots, &mut successor.snapshots);
                 Ok(())
             }
@@ -180,14 +214,14 @@ impl Scanner {
         Receipt { command, now: self.pacer.now, outcome }
     }
 
-    fn publish(&mut self, now: u64) {
+    pub fn publish(&mut self, now: u64, pair: Option<PairState>) {
         let snapshot = self.door.snapshots.input_buffer_mut();
-        (snapshot.now, snapshot.slips) = (now, self.pacer.slips);
+        (snapshot.now, snapshot.slips, snapshot.pair) = (now, self.pacer.slips, pair);
         snapshot.values.refresh(self.controller.engine.values());
         snapshot.tallies.iter_mut().zip(self.controller.engine.tallies()).for_each(|(kept, tally)| *kept = tally);
         snapshot.channels.iter_mut().zip(self.controller.cards.states()).for_each(|(kept, state)| *kept = state);
         snapshot.alarms.iter_mut().zip(self.controller.alarms.states()).for_each(|(kept, state)| *kept = *state);
-        snapshot.origin = self.pacer.deadline.saturating_sub(self.pacer.now);
+        snapshot.origin = self.pacer.deadline.wrapping_sub(self.pacer.now);
         self.door.snapshots.publish();
         self.next_snapshot = now + SNAPSHOT_INTERVAL;
     }

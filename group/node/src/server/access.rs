@@ -24,6 +24,7 @@ pub(super) fn least_role(request: &str) -> Role {
         }
         Recipes::NAME | GetDiagram::NAME | Cards::NAME | Sequences::NAME | Lines::NAME => Role::Viewer,
         Set::NAME | Acknowledge::NAME | Shelve::NAME | SaveRecipe::NAME => Role::Operator,
+        tautline_api::SwitchOver::NAME | tautline_api::ResetStandby::NAME => Role::Operator,
         _ => Role::Engineer,
     }
 }

@@ -49,7 +49,14 @@ impl Node {
     pub async fn order(&self, make: impl FnOnce(&[Rule]) -> Result<Order, Refusal>) -> Result<Done, Refusal> {
         let mut turn = self.turn().await;
         let order = make(&self.project().alarms)?;
-        turn.send(Command::Alarms(order)).await.map(|_| Done::default())
+        if let Order::Acknowledge(alarms) = &order {
+            self.fits_a_cycle(alarms.len())?;
+        }
+        turn.send(Command::Alarms(order)).await?;
+        if self.overview().active().is_some() {
+            self.confirm().await?;
+        }
+        Ok(Done::default())
     }
 
     pub async fn acknowledge(&self, Acknowledge { alarms }: Acknowledge) -> Result<Done, Refusal> {

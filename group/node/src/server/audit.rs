@@ -10,6 +10,7 @@ use tautline_api::{
 use super::access::least_role;
 use super::calendar::unix_ms;
 use super::node::Node;
+use super::standby::News;
 use crate::history::Record;
 use crate::show_duration;
 
@@ -27,7 +28,13 @@ fn event(time_ms: u64, user: &str, (kind, subject, text): Entry) -> Event {
 impl Node {
     /// Records a change that has been made. [`Node::set`] does this by itself, for any link that names its user.
     pub fn audit(&self, time_ms: u64, user: &str, entry: Entry) {
-        self.historian.notes.borrow_mut().push(Record::Audit(event(time_ms, user, entry)));
+        let event = event(time_ms, user, entry);
+        self.spread(&News::Audit(event.clone()), None);
+        self.keep_audit(event);
+    }
+
+    pub fn keep_audit(&self, event: Event) {
+        self.historian.notes.borrow_mut().push(Record::Audit(event));
     }
 
     /// Records a request that has been answered with `reply`, unless it only reads.

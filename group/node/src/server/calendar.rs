@@ -27,7 +27,8 @@ impl Node {
     /// It follows the system's date, which a board without a clock of its own learns only after it has started.
     pub fn calendar(&self) -> Calendar {
         let origin = self.read(|_, snapshot| snapshot.origin);
-        let start = unix_ms().saturating_sub(realtime::clock().saturating_sub(origin) / 1_000_000);
+        let start = unix_ms()
+            .saturating_sub(realtime::clock().wrapping_sub(origin).cast_signed().max(0).cast_unsigned() / 1_000_000);
         if start.abs_diff(self.calendar.get().0) > JITTER {
             self.calendar.set(Calendar(start));
         }

@@ -5,7 +5,7 @@ use std::io;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use tautline_api::{Event, History, Incoming, Recorded, Request, Sample, reply_line};
+use tautline_api::{Done, Event, History, Incoming, Recorded, Refusal, Request, Sample, reply_line};
 
 use super::alarms::place;
 use super::calendar::Calendar;
@@ -133,9 +133,12 @@ impl Node {
         let holds = self.historian.scribe.is_failing();
         if self.historian.failing.replace(holds) != holds {
             let node = self.clone();
-            let report = move |rules: &[Rule]| Ok(Order::Report { alarm: place(rules, DISK)?, holds });
-            tokio::task::spawn_local(async move { node.order(report).await });
+            tokio::task::spawn_local(async move { node.note_disk(node.project().named_node(), holds).await });
         }
+    }
+
+    pub async fn report_disk(&self, holds: bool) -> Result<Done, Refusal> {
+        self.order(|rules| Ok(Order::Report { alarm: place(rules, DISK)?, holds })).await
     }
 
     /// Answers a request from the history, once all that has been recorded is in it.

@@ -45,7 +45,10 @@ impl OpenLinks {
             mqtt: open("--mqtt", options.mqtt.as_deref(), reach_broker).await?,
             metrics: open("--metrics", options.metrics.as_deref(), async |address| TcpListener::bind(address).await)
                 .await?,
-            master: Master::spawn(if project.node == 0 { &links.devices } else { &[] }, exchange.clone())?,
+            master: Master::spawn(
+                if project.node == project.field_node() { &links.devices } else { &[] },
+                exchange.clone(),
+            )?,
         })
     }
 

@@ -7,6 +7,7 @@ mod calendar;
 mod caller;
 mod cards;
 mod diagram;
+mod download;
 mod fieldbus;
 mod files;
 mod history;
@@ -22,6 +23,7 @@ mod replace;
 mod retention;
 mod save;
 mod sequences;
+mod standby;
 mod status;
 mod swap;
 mod tags;
@@ -38,7 +40,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 pub(crate) use self::calendar::unix_ms;
 use self::caller::Caller;
-pub(crate) use self::fieldbus::with_download;
+pub(crate) use self::download::with_download;
 use self::links::OpenLinks;
 pub(crate) use self::listener::Listener;
 use self::node::Node;
@@ -73,13 +75,17 @@ pub(crate) async fn serve(
         let address = path.display().to_string();
         Tape::open(path, *limit, &project).map_err(|cause| RunError::Link { flag: "--record", address, cause })
     });
-    let node = Rc::new(Node::start(project, loader, controller, tape.transpose()?, listener.path().into(), state)?);
+    let mut opened = standby::open(&project, &mut controller).await?;
+    let lines = opened.as_mut().and_then(|opened| opened.listener.take());
+    let node = Node::start(project, loader, controller, tape.transpose()?, listener.path().into(), state, opened);
+    let node = Rc::new(node?);
     let _master = links.serve(&node);
     let retention = keeper.map(|keeper| Retention::start(node.clone(), keeper));
     bus.map_or(Ok(()), |bus| fieldbus::start(&node, bus))?;
     tokio::task::spawn_local(node.clone().keep_recording());
     node.announce();
     node.open_to_groups().await;
+    standby::start(&node, lines).await;
     let mut rations = Rations::default();
     let mut housekeeping = tokio::time::interval(HOUSEKEEPING);
     loop {
@@ -123,11 +129,18 @@ async fn converse(node: &Node, caller: Caller, mut connection: Connection) -> st
     Ok(())
 }
 
-/// A request that is added here is for engineers alone, until [`access::least_role`] lists it.
 async fn answer(node: &Node, user: &str, role: Role, request: &Incoming) -> Vec<u8> {
+    match node.pass_on(user, role, request).await {
+        Some(reply) => reply,
+        None => answer_here(node, user, role, request).await,
+    }
+}
+
+/// A request that is added here is for engineers alone, until [`access::least_role`] lists it.
+async fn answer_here(node: &Node, user: &str, role: Role, request: &Incoming) -> Vec<u8> {
     match request.name() {
         Hello::NAME => request.answer(|Hello {}| Ok(node.welcome(role))),
-        GetStatus::NAME => request.answer(|GetStatus {}| Ok(node.status())),
+        GetStatus::NAME => reply_line(Ok(node.patient_status().await)),
         Pages::NAME => request.answer(|Pages {}| Ok(PageFiles { pages: node.project().pages.clone() })),
         List::NAME => reply_line(async { Ok(node.list(&request.body()?, role).await) }.await),
         Get::NAME => reply_line(async { node.get_anywhere(&request.body()?).await }.await),
@@ -141,6 +154,8 @@ async fn answer(node: &Node, user: &str, role: Role, request: &Incoming) -> Vec<
         Load::NAME => reply_line(async { node.load(request.body()?).await }.await),
         Cards::NAME => request.answer(|Cards {}| Ok(node.cards())),
         Force::NAME => reply_line(async { node.force(request.body()?).await }.await),
+        tautline_api::SwitchOver::NAME => reply_line(node.switch_over().await),
+        tautline_api::ResetStandby::NAME => reply_line(node.reset_standby().await),
         Lines::NAME => reply_line(Ok(node.lines().await)),
         Alarms::NAME => request.answer(|Alarms {}| Ok(node.alarms())),
         Acknowledge::NAME => reply_line(async { node.acknowledge(request.body()?).await }.await),

@@ -122,15 +122,15 @@ async fn respond(node: &Node, request: Request<'_>, peer: &str) -> Answer {
     let bits = |words: Vec<u16>| words.into_iter().map(|word| word != 0).collect();
     let write = async |table: Table, first: u16, words: &[u16]| write(node, peer, table, first.into(), words).await;
     Ok(match request {
-        Request::ReadCoils(first, count) => Response::ReadCoils(bits(read(node, Table::Coil, first, count)?)),
+        Request::ReadCoils(first, count) => Response::ReadCoils(bits(read(node, Table::Coil, first, count).await?)),
         Request::ReadDiscreteInputs(first, count) => {
-            Response::ReadDiscreteInputs(bits(read(node, Table::Discrete, first, count)?))
+            Response::ReadDiscreteInputs(bits(read(node, Table::Discrete, first, count).await?))
         }
         Request::ReadInputRegisters(first, count) => {
-            Response::ReadInputRegisters(read(node, Table::Input, first, count)?)
+            Response::ReadInputRegisters(read(node, Table::Input, first, count).await?)
         }
         Request::ReadHoldingRegisters(first, count) => {
-            Response::ReadHoldingRegisters(read(node, Table::Holding, first, count)?)
+            Response::ReadHoldingRegisters(read(node, Table::Holding, first, count).await?)
         }
         Request::WriteSingleCoil(at, bit) => {
             write(Table::Coil, at, &[bit.into()]).await.map(|_| Response::WriteSingleCoil(at, bit))?
@@ -168,15 +168,14 @@ fn touched(
     if (first..first + count).all(is_mapped) { Ok(touched) } else { Err(ExceptionCode::IllegalDataAddress) }
 }
 
-fn read(node: &Node, table: Table, first: u16, count: u16) -> Result<Vec<u16>, ExceptionCode> {
-    node.read(|project, snapshot| {
-        let mut words = vec![0; count.into()];
-        for Register { tag, point, .. } in touched(&project.links.server, table, first.into(), count.into(), false)? {
-            let tag = project.design.find(&tag.text).map_err(|_| ExceptionCode::ServerDeviceFailure)?;
-            point.encode_into(tag.signal(&snapshot.values).to_num(), first.into(), &mut words);
-        }
-        Ok(words)
-    })
+async fn read(node: &Node, table: Table, first: u16, count: u16) -> Result<Vec<u16>, ExceptionCode> {
+    let (project, mut words) = (node.project(), vec![0; count.into()]);
+    let registers = touched(&project.links.server, table, first.into(), count.into(), false)?;
+    let signals = node.signals(registers.iter().map(|register| register.tag.to_string()).collect()).await;
+    for (Register { point, .. }, signal) in registers.into_iter().zip(signals) {
+        point.encode_into(signal.ok_or(ExceptionCode::ServerDeviceFailure)?.to_num(), first.into(), &mut words);
+    }
+    Ok(words)
 }
 
 /// Sets all the tags in one scan or none, and gives the number of words.

@@ -14,6 +14,7 @@ use super::caller::Roster;
 use super::fieldbus::Switchboard;
 use super::history::Historian;
 use super::mqtt::Mqtt;
+use super::standby::{Opened, Pair};
 use super::status::Timings;
 use crate::io::watchdog::Watchdogs;
 use crate::record::Tape;
@@ -49,13 +50,14 @@ pub(super) struct Node {
     /// Told of each setting and each load.
     pub changed: Notify,
     pub switchboard: OnceCell<Switchboard>,
+    pub pair: Option<Pair>,
     turn: Mutex<()>,
 }
 
 /// The right to send commands. Whoever has it knows that no other command changes what it has just read.
 pub(super) struct Turn<'a> {
-    node: &'a Node,
-    _guard: MutexGuard<'a, ()>,
+    pub node: &'a Node,
+    guard: Option<MutexGuard<'a, ()>>,
 }
 
 impl Node {
@@ -66,7 +68,9 @@ impl Node {
         tape: Option<Tape>,
         socket: PathBuf,
         state: Option<StateFolder>,
+        opened: Option<Opened>,
     ) -> Result<Self, RunError> {
+        let (pair, paired) = opened.map(|opened| (opened.pair, opened.paired)).unzip();
         let historian = Historian::new(state.as_ref())?;
         historian.tap(&project, &mut controller);
         let (inside, outside) = door(&controller);
@@ -78,7 +82,7 @@ impl Node {
             loader,
             timings: RefCell::default(),
             watchdogs: Watchdogs::arm(&project)?.into(),
-            scan: ScanThread::spawn(controller, pace, inside)?,
+            scan: ScanThread::spawn(controller, pace, inside, paired)?,
             door: RefCell::new(outside),
             project: RefCell::new(project),
             tape,
@@ -92,6 +96,7 @@ impl Node {
             mqtt: OnceCell::new(),
             changed: Notify::new(),
             switchboard: OnceCell::new(),
+            pair,
             turn: Mutex::new(()),
         })
     }
@@ -124,13 +129,15 @@ impl Node {
     }
 
     pub async fn turn(&self) -> Turn<'_> {
-        Turn { node: self, _guard: self.turn.lock().await }
+        Turn { node: self, guard: Some(self.turn.lock().await) }
     }
 
     /// Has the scan start a new segment of the recording, whenever its writer wants one.
     pub async fn keep_recording(self: Rc<Self>) {
+        let mut joins = 0;
         while let Some(tape) = &self.tape {
-            if tape.wants_segment() {
+            let before = std::mem::replace(&mut joins, self.pair_state().joins);
+            if tape.wants_segment() || joins != before {
                 let mut turn = self.turn().await;
                 let journal = tape.journal(self.project(), self.read(|_, snapshot| snapshot.values.clone()));
                 let _ = turn.send(Command::Record(Some(journal))).await;
@@ -141,7 +148,9 @@ impl Node {
 
     pub fn keep_house(self: &Rc<Self>) -> Result<(), RunError> {
         self.collect_timings();
-        self.watchdogs.borrow_mut().feed(self.read(|_, snapshot| snapshot.now));
+        // By the clock, as a controller that waits to join its pair is sound, although its time stands still.
+        self.watchdogs.borrow_mut().feed(self.read(|_, snapshot| snapshot.origin.wrapping_add(snapshot.now)));
+        self.watch_pair();
         self.collect_history();
         self.watch_disk();
         if self.scan.is_alive() { Ok(()) } else { Err(self.scan.cause_of_death()) }
@@ -161,6 +170,14 @@ impl Node {
 }
 
 impl Turn<'_> {
+    /// Lets others have their turn while this one waits for something.
+    pub async fn aside<T>(&mut self, wait: impl Future<Output = T>) -> T {
+        self.guard = None;
+        let outcome = wait.await;
+        self.guard = Some(self.node.turn.lock().await);
+        outcome
+    }
+
     /// Sends a command, and waits for the scan that takes it.
     pub async fn send(&mut self, command: Command) -> Result<Receipt, Refusal> {
         let door = &self.node.door;

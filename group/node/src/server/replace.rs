@@ -5,17 +5,27 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use tautline_api::{Blocks, Load, Loaded, Reason, Refusal};
+use tautline_fbd::block::Value;
 use tautline_fbd::engine::Handover;
 use triple_buffer::Output;
 
 use super::node::{Node, Turn};
-use crate::project::write_texts;
+use super::standby::News;
+use crate::project::{Standby, write_texts};
 use crate::run::door::{Command, Snapshot, Successor};
 use crate::run::pace::Pace;
+use crate::standby::Share;
 use crate::{Controller, Project, Start};
 
 pub(super) fn failed(error: impl ToString) -> Refusal {
     Refusal::new(Reason::Failed, error.to_string())
+}
+
+/// A project that only has to be swapped in.
+pub(super) struct Ready {
+    project: Arc<Project>,
+    pub successor: Successor,
+    snapshots: Output<Snapshot>,
 }
 
 impl Node {
@@ -29,10 +39,14 @@ impl Node {
         };
         self.bus_admits()(&new)?;
         let old = self.project();
-        let handover = if dry_run { self.prepare(new).await?.0.handover } else { self.replace(&mut turn, new).await? };
-        if !dry_run {
+        let handover = if dry_run {
+            self.prepare(new, self.running()).await?.successor.handover
+        } else {
+            let handover = self.replace(&mut turn, new).await?;
             self.former.replace(Some(old));
-        }
+            self.spread(&News::Loaded, None);
+            handover
+        };
         let [added, removed, changed] =
             [handover.added, handover.removed, handover.changed].map(|names| Blocks::new(&names));
         Ok(Loaded { added, removed, changed })
@@ -58,6 +72,7 @@ impl Node {
             texts.extend(edits.clone());
             let new = loader.load_edited(&old.path, &texts).map_err(failed)?;
             admits(&new)?;
+            Standby::admits(&old, &new).map_err(failed)?;
             let files: Vec<(PathBuf, String)> =
                 edits.into_iter().map(|(path, text)| (old.locate(&path), text)).collect();
             write_texts(&files).map_err(failed)?;
@@ -67,9 +82,16 @@ impl Node {
         self.replace(turn, new).await.map(drop)
     }
 
-    async fn prepare(&self, project: Arc<Project>) -> Result<(Successor, Output<Snapshot>), Refusal> {
+    /// The parameters' values now.
+    pub fn running(&self) -> Box<[Value]> {
+        self.read(|_, snapshot| snapshot.values.params.clone())
+    }
+
+    /// Makes a project ready to follow the running one, whose parameters are `running`.
+    pub async fn prepare(&self, project: Arc<Project>, running: Box<[Value]>) -> Result<Ready, Refusal> {
         project.unfit_drives().map_or(Ok(()), |why| Err(failed(why)))?;
-        let (old, running) = (self.project(), self.read(|_, snapshot| snapshot.values.params.clone()));
+        let old = self.project();
+        Standby::admits(&old, &project).map_err(failed)?;
         if !old.simulated && old.io.wiring() != project.io.wiring() {
             return Err(failed("real cards and their channels cannot change while running: restart the controller"));
         }
@@ -82,25 +104,35 @@ impl Node {
             controller.alarms.follow(&old.alarms);
             let (pace, (snapshots, output)) =
                 (Pace::of(&project, controller.tick_nanos()), Snapshot::buffer(&controller));
-            Ok::<_, Refusal>((Successor { controller, handover, pace, snapshots }, output))
+            let share = Share::of(&project, &mut controller).map_err(failed)?;
+            let successor = Successor { controller, handover, pace, snapshots, share, is_in: false };
+            Ok::<_, Refusal>(Ready { project, successor, snapshots: output })
         };
         tokio::task::spawn_blocking(prepare).await.map_err(failed)?
     }
 
     /// Runs `new` in place of the running project. On a refusal nothing has changed.
     pub async fn replace(&self, turn: &mut Turn<'_>, new: Arc<Project>) -> Result<Handover, Refusal> {
-        let (mut successor, snapshots) = self.prepare(new.clone()).await?;
+        if self.pair.is_some() {
+            return self.replace_in_pair(turn, new).await;
+        }
+        self.commit(turn, self.prepare(new, self.running()).await?).await
+    }
+
+    /// The same on this node alone, for a project that is ready.
+    pub async fn commit(&self, turn: &mut Turn<'_>, ready: Ready) -> Result<Handover, Refusal> {
+        let Ready { project: new, mut successor, snapshots } = ready;
         let Controller { engine, journal, .. } = &mut successor.controller;
         *journal = self.tape.as_ref().map(|tape| tape.journal(new.clone(), engine.values().clone()));
         self.historian.tap(&new, &mut successor.controller);
-        let receipt = turn.send(Command::Replace(Box::new(successor))).await?;
+        let handover = match turn.send(Command::Replace(Box::new(successor))).await?.command {
+            Command::Replace(former) if former.is_in => former.handover,
+            _ => return Err(failed("the change was called off")),
+        };
         self.door.borrow_mut().snapshots = snapshots;
         self.project.replace(new);
         self.revision.set(self.revision.get() + 1);
         self.open_to_groups().await;
-        match receipt.command {
-            Command::Replace(former) => Ok(former.handover),
-            _ => Err(failed("the scan thread answered another command")),
-        }
+        Ok(handover)
     }
 }

@@ -58,6 +58,7 @@ async fn keep_until(mut stopped: oneshot::Receiver<()>, node: Rc<Node>, mut keep
 
 async fn keep(node: &Node, mut keeper: Keeper) -> Option<Keeper> {
     let mut turn = node.turn().await;
+    turn.catch_up().await;
     let project = node.project();
     let retained = project.design.retained();
     let mut states = Box::new(StateCopy::new(&project.design, &retained.states));

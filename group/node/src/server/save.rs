@@ -14,11 +14,15 @@ use crate::project::{MANIFEST, edit_toml};
 impl Node {
     pub async fn save(&self) -> Result<Saved, Refusal> {
         let mut turn = self.turn().await;
+        turn.catch_up().await;
         let project = self.project();
         let mut unsaved = self.read(|_, snapshot| project.design.unsaved(&snapshot.values.params));
         // A web that was broken for a trial is not part of the project.
-        let is_trial =
-            |tag: &str| tag.starts_with("plant.") || (project.fieldbus.is_some() && tag.starts_with("fieldbus."));
+        let is_trial = |tag: &str| {
+            tag.starts_with("plant.")
+                || (project.fieldbus.is_some() && tag.starts_with("fieldbus."))
+                || (project.standby.is_some() && tag.starts_with("upset."))
+        };
         unsaved.retain(|value| project.is_lone() || !is_trial(&value.tag));
         let edits = edits(&project, &unsaved).map_err(|message| Refusal::new(Reason::Failed, message))?;
         let mut files: Vec<String> = edits.keys().map(|file| project.locate(file).display().to_string()).collect();

@@ -61,6 +61,7 @@ impl Node {
 
     pub fn status(&self) -> Status {
         self.collect_timings();
+        let ((state, role), standby) = (self.state_and_role(), self.standby_status());
         let Timings(periods) = &*self.timings.borrow();
         self.read(|project, snapshot| {
             let task_status = |(task, tally): (&Task, &Tally)| {
@@ -84,8 +85,8 @@ impl Node {
                 .filter(|(task, _)| task.side != Side::Start && task.node == project.node);
             let saturations = project.design.saturations(&snapshot.values).take(MOST_SATURATIONS);
             Status {
-                state: "running".into(),
-                role: "single".into(),
+                state: state.into(),
+                role: role.into(),
                 project: project.name.clone(),
                 simulated: project.simulated,
                 time_ns: snapshot.now,
@@ -93,7 +94,7 @@ impl Node {
                 memory_locked: self.scan.granted.memory_locked,
                 forces: super::cards::forces_in_effect(project, snapshot),
                 fieldbus: self.bus_status(),
-                standby: None,
+                standby,
                 tasks: tasks.map(task_status).collect(),
                 saturations: saturations.map(|(block, count)| Saturation { block, count: count.into() }).collect(),
             }

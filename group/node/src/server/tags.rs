@@ -105,6 +105,9 @@ impl Node {
     /// Makes the settings, and enters them in the audit trail under `user`. It is for the caller to check that it may.
     pub async fn set(&self, set: &Set, user: &str) -> Result<Taken, Refusal> {
         at_most(set.values.len())?;
+        if self.pair.is_some() {
+            return self.set_in_pair(set, user).await;
+        }
         if let Some(reply) = self.set_through_master(set).await {
             return reply;
         }
@@ -134,9 +137,12 @@ impl Node {
                 settings.iter().filter_map(|(name, _)| Some(TagValue::new(*name, value(name)?))).collect()
             })
         };
-        let before = held();
+        let (before, is_for_the_pair) = (held(), self.concerns_the_pair(&changes).await?);
         let receipt = turn.send(Command::Set(changes.into())).await?;
         receipt.outcome.map_err(|refused| refusal(design.explain(&settings, refused)))?;
+        if is_for_the_pair {
+            self.confirm().await?;
+        }
         let (values, time_ms) = (held(), self.calendar().unix_ms(receipt.now));
         for (old, TagValue { tag, value }) in before.iter().zip(&values) {
             let (kind, text) = match design.find(tag) {

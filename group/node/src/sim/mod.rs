@@ -10,6 +10,7 @@ use tautline_fbd::design::SetError;
 use tautline_fbd::engine::Values;
 use tautline_fbd::text::{Problem, Report, Sources, Span};
 
+use crate::standby::Desk;
 use crate::{Controller, Project, RunError, Start};
 
 /// One tag to set.
@@ -43,6 +44,8 @@ pub enum SimError {
 pub struct Simulation {
     project: Project,
     controller: Controller,
+    /// With a standby, `controller` is the I/O node, and this holds the other two.
+    desk: Option<Desk>,
     sources: Sources,
     /// In order of time.
     cues: VecDeque<Cue>,
@@ -84,9 +87,11 @@ impl Simulation {
         if let Some(first) = script.cues.first() {
             project.design.preset(&pairs(&script.cues)).map_err(|error| refused(&script.sources, first, error))?;
         }
+        project.run_as(project.field_node());
         let mut controller = Controller::new(&project, start)?;
         controller.simulate_slaves(&mut project, start)?;
-        Ok(Self { project, controller, sources: script.sources, cues: timed.into(), next: 0 })
+        let desk = Desk::new(&mut project, &mut controller, start)?;
+        Ok(Self { project, controller, desk, sources: script.sources, cues: timed.into(), next: 0 })
     }
 
     pub fn project(&self) -> &Project {
@@ -109,10 +114,14 @@ impl Simulation {
         if now > end {
             return Ok(None);
         }
-        while self.cues.front().is_some_and(|cue| cue.at <= Some(now)) {
+        while self.cues.front().is_some_and(|cue| cue.at <= Some(now)) && self.desk.as_ref().is_none_or(Desk::has_begun)
+        {
             self.obey_next()?;
         }
-        self.controller.tick(now);
+        match &mut self.desk {
+            Some(desk) => desk.tick(&mut self.controller, now),
+            None => self.controller.tick(now),
+        }
         self.next += self.controller.tick_nanos();
         Ok(Some(now))
     }
@@ -123,10 +132,11 @@ impl Simulation {
         let (design, settings) = (&self.project.design, pairs(&cues));
         let set = |Controller { engine, .. }: &mut Controller| {
             let mut changes = design.plan(&engine.values().params, &settings)?;
-            engine.apply(&mut changes).map_err(|refusal| design.explain(&settings, refusal))
+            engine.apply(&mut changes).map(|()| changes).map_err(|refusal| design.explain(&settings, refusal))
         };
         set(&mut self.controller)
-            .and_then(|()| self.controller.slaves().try_for_each(set))
+            .map(|changes| self.desk.iter_mut().for_each(|desk| desk.set(&changes, self.controller.engine.values())))
+            .and_then(|()| self.controller.slaves().try_for_each(|slave| set(slave).map(drop)))
             .map_err(|error| refused(&self.sources, &cues[0], error))
     }
 }

@@ -70,7 +70,7 @@ fn read_drive(mut entry: Table, draft: &mut Draft, schedule: &mut Schedule) -> O
 
 fn add_units(name: &Name, mut entry: Table, draft: &mut Draft, schedule: &mut Schedule) -> Option<Drive> {
     let (has_node, node_span) = (entry.has("node"), entry.span_of("node"));
-    let node = draft.node_of(&mut entry);
+    let node = draft.node_of(&mut entry, draft.field_node);
     let problems = draft.problems();
     entry.expect("type", "type = \"induction\"", problems);
     let [type_name, motor_name, current, task] =

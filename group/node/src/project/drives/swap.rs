@@ -32,7 +32,7 @@ pub fn plan_swap(
     swap: &Swap,
 ) -> Result<Swapped, String> {
     let files = Files::new(folder, loader.built_in, texts);
-    let mut shelf = Shelf(Draft { files, blueprint: Blueprint::default(), simulate: loader.simulate });
+    let mut shelf = Shelf(Draft { files, blueprint: Blueprint::default(), simulate: loader.simulate, field_node: 0 });
     let mut manifest: DocumentMut = shelf.text(MANIFEST)?.parse().map_err(|error| format!("in {MANIFEST}: {error}"))?;
     let list = edit_toml::entry(manifest.as_table_mut(), "drive").or_insert(toml_edit::Item::None);
     let mut entries = edit_toml::tables(list);

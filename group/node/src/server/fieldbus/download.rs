@@ -1,11 +1,9 @@
 //! Keeping every slave on the master's program and settings.
 
-use std::collections::{BTreeMap, HashMap};
-use std::path::Path;
+use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
-use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 use tautline_api::{Refusal, Set, TagValue};
@@ -14,15 +12,11 @@ use tautline_link::Presence;
 use tokio::task::spawn_blocking;
 
 use super::{Call, Switchboard, tags};
-use crate::project::{FieldBus, write_bytes};
+use crate::Project;
+use crate::project::FieldBus;
+use crate::server::download::{Digests, compile, digests, keep};
 use crate::server::node::Node;
 use crate::server::replace::failed;
-use crate::state::fnv1a;
-use crate::{Loader, Project};
-
-/// In the state folder.
-const KEPT: &str = "download.json";
-const FORMAT: u32 = 1;
 
 /// How often the master looks whether a slave has joined or the program has changed.
 const WATCH: Duration = Duration::from_millis(50);
@@ -30,9 +24,6 @@ const WATCH: Duration = Duration::from_millis(50);
 const RESPITE: Duration = Duration::from_secs(5);
 /// How long a slave may take to compile a program.
 const COMPILING: Duration = Duration::from_secs(120);
-
-/// For each file's path, a digest of its text.
-pub(super) type Digests = BTreeMap<String, u32>;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Download {
@@ -42,72 +33,18 @@ pub(super) struct Download {
     texts: HashMap<String, String>,
 }
 
-#[derive(Serialize, Deserialize)]
-struct Kept {
-    format: u32,
-    /// The project in the slave's own folder when this came. Once someone changes that, it is the newer.
-    instead_of: Option<Digests>,
-    digests: Digests,
-    texts: HashMap<String, String>,
-}
-
-pub(super) fn digests(project: &Project) -> Digests {
-    project.texts().into_iter().map(|(path, text)| (path, fnv1a(text.as_bytes().iter()))).collect()
-}
-
-fn compile(loader: &Loader, path: &Path, texts: &HashMap<String, String>, wanted: &Digests) -> Result<Project, String> {
-    let project = loader.load_edited(path, texts).map_err(|error| error.to_string())?;
-    if digests(&project) == *wanted { Ok(project) } else { Err("its files do not match their digests".into()) }
-}
-
-/// What a slave starts with: the last program that it was sent, if there is one, or else `own`.
-pub(crate) fn with_download(own: Project, loader: &Loader, state: Option<&Path>) -> Project {
-    let Some(path) = state.filter(|_| own.node != 0 && own.fieldbus.is_some()).map(|state| state.join(KEPT)) else {
-        return own;
-    };
-    let read = || -> Result<Option<Project>, String> {
-        let kept: Kept = match fs::read(&path) {
-            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
-            bytes => {
-                serde_json::from_slice(&bytes.map_err(|cause| cause.to_string())?).map_err(|bad| bad.to_string())?
-            }
-        };
-        if kept.format != FORMAT {
-            return Err(format!("it is in format {}, and this tautline reads format {FORMAT}", kept.format));
-        }
-        let is_newer = kept.instead_of == Some(digests(&own));
-        is_newer.then(|| compile(loader, &own.path, &kept.texts, &kept.digests)).transpose()
-    };
-    match read() {
-        Ok(None) => own,
-        Ok(Some(sent)) => {
-            eprintln!("it runs the program that its master last sent, which is kept in {}", path.display());
-            sent
-        }
-        Err(why) => {
-            eprintln!("warning: {} is of no use, so the master will send its program again: {why}", path.display());
-            own
-        }
-    }
-}
-
 impl Node {
     /// On a slave: checks a program, keeps it and runs it. After a refusal, nothing has changed.
     pub(super) async fn install(&self, Download { digests: wanted, texts: sent }: Download) -> Result<(), Refusal> {
         let mut turn = self.turn().await;
         let (loader, old) = (self.loader.clone(), self.project());
-        let kept = self.state.as_ref().map(|state| state.path().join(KEPT));
+        let state = self.state.as_ref().map(|state| state.path().to_owned());
         let check_and_keep = move || {
             let mut texts = old.texts();
             texts.extend(sent);
             let new = compile(&loader, &old.path, &texts, &wanted)?;
             keeps_the_bus(&old, &new)?;
-            if let Some(path) = kept {
-                let instead_of = loader.load(&old.path).ok().as_ref().map(digests);
-                let kept = Kept { format: FORMAT, instead_of, digests: wanted, texts: new.texts() };
-                let bytes = serde_json::to_vec(&kept).map_err(|bad| bad.to_string())?;
-                write_bytes(&path, &bytes).map_err(|cause| cause.to_string())?;
-            }
+            keep(&new, &loader, &old.path, state.as_deref())?;
             Ok::<_, String>(Arc::new(new))
         };
         let new = spawn_blocking(check_and_keep).await.map_err(failed)?.map_err(failed)?;

@@ -18,8 +18,8 @@ use tokio::task::{spawn_blocking, spawn_local};
 pub(super) use self::calls::Switchboard;
 use self::calls::{POLL, Ticket};
 use self::download::Download;
-pub(crate) use self::download::with_download;
 use super::Listener;
+use super::download::digests;
 use super::node::Node;
 use crate::fieldbus::{Remote, Terminal};
 use crate::server::replace::failed;
@@ -72,7 +72,7 @@ async fn answer(node: Rc<Node>, ticket: Ticket, message: Vec<u8>) {
         Ok(Call::Apply(set)) => {
             board.answer(ticket, node.set_here(&mut node.turn().await, &set, "the master").await).await
         }
-        Ok(Call::Files {}) => board.answer(ticket, Ok(download::digests(&node.project()))).await,
+        Ok(Call::Files {}) => board.answer(ticket, Ok(digests(&node.project()))).await,
         Ok(Call::Download(download)) => board.answer(ticket, node.install(download).await).await,
         Err(error) => board.answer::<()>(ticket, Err(failed(error))).await,
     }

@@ -13,6 +13,9 @@ use crate::server::node::{Node, Turn};
 impl Project {
     /// The node to ask for a tag, unless this one has it: as its own, or from the cyclic data.
     pub(crate) fn elsewhere(&self, tag: Tag) -> Option<usize> {
+        if let Some(standby) = &self.standby {
+            return standby.elsewhere(self.node, tag);
+        }
         let wire_nodes = &self.fieldbus.as_ref()?.wire_nodes;
         let home = match tag {
             Tag::Output(wire) | Tag::Button(wire, _) | Tag::Variable(wire, _) if self.receives(wire) => return None,
@@ -27,6 +30,9 @@ impl Project {
 impl Node {
     /// Like [`get`](Self::get), and asks other nodes for the tags that do not cross to this one.
     pub async fn get_anywhere(&self, get: &Get) -> Result<Values, Refusal> {
+        if self.pair.is_some() {
+            return self.get_in_pair(get).await;
+        }
         let (mut reply, project) = (self.get(get)?, self.project());
         let Some(board) = self.switchboard.get() else { return Ok(reply) };
         let mut places: BTreeMap<usize, Vec<usize>> = BTreeMap::new();

@@ -119,10 +119,10 @@ impl Mqtt {
             if project.replace(now.clone()).is_none_or(|former| !Arc::ptr_eq(&former, &now)) {
                 tags = now.links.mqtt.published(&now.design);
             }
-            for (tag, payload) in samples(&node, &tags) {
+            for (tag, payload) in samples(&node, &tags).await {
                 self.client.publish(topic(&self.name, &level(tag)), QoS::AtMostOnce, false, payload).await?;
             }
-            for (name, payload) in alarm_changes(node.alarms().alarms, &mut told) {
+            for (name, payload) in alarm_changes(node.current_alarms().await.alarms, &mut told) {
                 let topic = topic(&self.name, &format!("{ALARMS}/{}", level(&name)));
                 self.client.publish(topic, QoS::AtLeastOnce, true, payload).await?;
             }
@@ -162,16 +162,14 @@ impl Mqtt {
 }
 
 /// Each tag with its message, all from one scan. A tag is as good as the `ok` beside it, if it has one.
-fn samples<'a>(node: &Node, tags: &'a [String]) -> Vec<(&'a str, String)> {
+async fn samples<'a>(node: &Node, tags: &'a [String]) -> Vec<(&'a str, String)> {
     let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
-    node.read(|project, snapshot| {
-        let signal = |tag: &str| project.design.find(tag).ok().map(|tag| tag.signal(&snapshot.values));
-        let sample = |tag: &'a String| {
-            let quality = if signal(&format!("{tag}.ok")).is_none_or(is_true) { "good" } else { "bad" };
-            Some((&**tag, format!(r#"{{"value":{},"time":{time:.3},"quality":"{quality}"}}"#, signal(tag)?)))
-        };
-        tags.iter().filter_map(sample).collect()
-    })
+    let signals = node.signals(tags.iter().flat_map(|tag| [tag.clone(), format!("{tag}.ok")]).collect()).await;
+    let sample = |(tag, [signal, ok]): (&'a String, &[Option<Signal>; 2])| {
+        let quality = if ok.is_none_or(is_true) { "good" } else { "bad" };
+        Some((&**tag, format!(r#"{{"value":{},"time":{time:.3},"quality":"{quality}"}}"#, (*signal)?)))
+    };
+    tags.iter().zip(signals.as_chunks().0).filter_map(sample).collect()
 }
 
 /// The messages for the alarms that are not as `told` has them. An empty one clears what the broker has kept.
