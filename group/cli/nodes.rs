@@ -39,10 +39,15 @@ pub fn start_others(project: &Project, options: &mut RunOptions) -> Result<Vec<S
     if options.wire.as_ref().is_some_and(|wire| UnixStream::connect(wire).is_ok()) {
         options.wire = Some(socket_of("wire.sock", &options.socket));
     }
+    // Of a pair, the first controller does the recording.
+    let record = options.record.take_if(|_| project.standby.is_some());
     let start = |name: &str| {
         let socket = socket_of(name, &options.socket);
         Simulated::start(&format!("the node `{name}`"), &project.path, &socket, |run| {
             run.args(["--node", name]).args(options.cold.then_some("--cold"));
+            for (path, limit) in record.iter().filter(|_| name == nodes[0].name) {
+                run.arg("--record").arg(path).arg(format!("--record-limit={}", *limit as f64 / 1e6));
+            }
             run.args(options.wire.iter().flat_map(|wire| ["--wire".as_ref(), wire.as_os_str()]));
             run.args(options.state.iter().flat_map(|state| ["--state".into(), state_of(name, state)]));
         })

@@ -80,9 +80,9 @@ fn a_damaged_file_is_kept_aside_and_reported_and_the_set_before_is_used() {
 }
 
 /// Kills a controller at moments all over its cycle of writing, while two setpoints are raised together without pause.
-fn survives_kills(kills: u64) {
+fn survives_kills(kills: std::ops::Range<u64>) {
     let (here, mut last) = (line(), 40.0);
-    for kill in 0..kills {
+    for kill in kills {
         let controller = here.run(RUN);
         let restored = here.get("line.speed");
         assert!(restored >= last && restored == here.get("line.copy"), "{restored} came back after {last}");
@@ -101,13 +101,10 @@ fn survives_kills(kills: u64) {
     assert!(!files.any(|entry| entry.unwrap().file_name().to_string_lossy().contains("damaged")));
 }
 
+/// Ten controllers share the kills, as each mostly waits.
 #[test]
-fn a_whole_set_comes_back_after_each_of_10_kills() {
-    survives_kills(10);
-}
-
-#[test]
-#[ignore = "takes a minute"]
 fn a_whole_set_comes_back_after_each_of_200_kills() {
-    survives_kills(200);
+    std::thread::scope(|scope| {
+        (0..10).for_each(|part| drop(scope.spawn(move || survives_kills(20 * part..20 * part + 20))))
+    });
 }

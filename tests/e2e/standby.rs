@@ -38,6 +38,7 @@ impl Pair {
 
     fn start_node(&mut self, node: usize) {
         let run = format!("run web --sim --node {0} --socket {0} --state state-{0}", NODES[node]);
+        let run = if node == IO { run } else { format!("{run} --record {}.rec", NODES[node]) };
         self.nodes[node] = None;
         self.nodes[node] = Some(Running::start(&mut self.here.command(&run), &self.socket(node)));
     }
@@ -113,8 +114,8 @@ judging SW [;]
 astray  MAX [ABS(span1.tension / 200 - 1) ABS(span2.tension / 250 - 1) ABS(span3.tension / 300 - 1)
     ABS(span4.tension / 220 - 1);]
 worst   = judging * MAX(worst, 100 * astray)
-step    = unwind.speed_ref - before
-before  = unwind.speed_ref + 0
+step    = line.unwinder.speed_ref - before
+before  = line.unwinder.speed_ref + 0
 jump    = judging * MAX(jump, ABS(step))
 ";
 
@@ -166,6 +167,12 @@ fn killing_freezing_cutting_off_or_corrupting_the_active_controller_at_full_spee
     // One corrupt scan would have added 16 rad/s to it.
     assert!(worst > 0.0 && worst < 2.0 && jump < 0.15, "{worst} %, {jump} rad/s");
     assert_eq!([pair.get(0, "line.fault"), pair.get(1, "line.pace")], [0.0, 5.0]);
+
+    // Through every take-over, state transfer and crash, except that a scan which went wrong does not replay.
+    let replayed = pair.here.tautline("replay web b.rec --trace line.speed,infeed.position --every 1s");
+    assert!(replayed.status == Some(0) || replayed.stderr.contains("other outputs"), "{}", replayed.stderr);
+    let speeds = crate::support::Trace::parse(&replayed.stdout).column("line.speed");
+    assert!(speeds.len() > 15 && (speeds.last().unwrap() - 300.0).abs() < 3.0, "{speeds:?}");
 }
 
 #[test]
@@ -198,6 +205,10 @@ fn what_any_node_has_confirmed_outlives_the_active_controller() {
 
         pair.on(heir, "load --undo").ok();
         pair.on(IO, "get line.twice").refused(&["line.twice"]);
+        wait_until("the recording has it all", || {
+            let replayed = pair.here.tautline(&format!("replay web {}.rec --trace io.valve", NODES[heir]));
+            replayed.ok().ends_with(",7\n")
+        });
     }
 }
 

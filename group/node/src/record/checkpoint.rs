@@ -8,6 +8,7 @@ use tautline_fbd::engine::{StateCopy, Values};
 use tautline_fbd::{Design, Engine, Signal};
 
 use super::{Outside, Setting};
+use crate::Project;
 
 /// Room for a checkpoint, made off the scan thread so that it can be filled on it.
 pub(super) struct EngineCopy {
@@ -47,7 +48,8 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
-    pub fn new(design: &Design, copy: &EngineCopy) -> Self {
+    pub fn new(project: &Project, copy: &EngineCopy) -> Self {
+        let design = &project.design;
         let bits = |wire| copy.values.signal(wire).to_bits();
         let block = |(block, words): (BlockId, &[u64])| BlockState {
             name: design.block_name(block),
@@ -61,7 +63,7 @@ impl Checkpoint {
                 .map(|(tag, _, value)| Setting::new(tag, value))
                 .collect(),
             blocks: copy.states.states().map(block).collect(),
-            outside: Outside::all(design).into_iter().map(|(outside, wire)| (outside, bits(wire))).collect(),
+            outside: Outside::all(project).into_iter().map(|(outside, wire)| (outside, bits(wire))).collect(),
             clocks: design.clock_names().into_iter().zip(copy.clocks.iter().copied()).collect(),
         }
     }

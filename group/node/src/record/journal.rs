@@ -47,7 +47,7 @@ pub(super) struct Feed {
 impl Journal {
     pub(super) fn new(project: Arc<Project>, values: Values) -> (Self, Feed) {
         let (opening, entries, design) = (RingBuffer::new(1), RingBuffer::new(ENTRIES), &project.design);
-        let (inputs, wires): (Vec<Outside>, Vec<Wire>) = Outside::all(design).into_iter().unzip();
+        let (inputs, wires): (Vec<Outside>, Vec<Wire>) = Outside::all(&project).into_iter().unzip();
         let journal = Self {
             room: Some(Box::new(EngineCopy::new(design, values))),
             opening: opening.0,

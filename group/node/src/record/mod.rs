@@ -22,6 +22,8 @@ use self::checkpoint::Checkpoint;
 pub(crate) use self::journal::Journal;
 pub use self::replay::{ReplayError, Replayed, replay};
 pub(crate) use self::tape::Tape;
+use crate::Project;
+use crate::project::IO_NODE;
 
 /// How a segment starts.
 #[derive(Serialize, Deserialize)]
@@ -48,6 +50,8 @@ enum Outside {
     Channel { name: String, output: bool, side: usize },
     /// A tag that the node writes, such as an alarm's.
     Tag(String),
+    /// One that another node drives.
+    Crossing(String),
 }
 
 fn sides(channel: &Channel) -> [Wire; 3] {
@@ -55,7 +59,8 @@ fn sides(channel: &Channel) -> [Wire; 3] {
 }
 
 impl Outside {
-    fn all(design: &Design) -> Vec<(Self, Wire)> {
+    fn all(project: &Project) -> Vec<(Self, Wire)> {
+        let design = &project.design;
         let driven: HashSet<Wire> = outputs(design).into_iter().collect();
         let channels = design.channels().iter().flat_map(|channel| {
             // The engine itself copies the field side of a direct input.
@@ -63,14 +68,20 @@ impl Outside {
             (first..3).map(|side| Self::Channel { name: channel.name.clone(), output: channel.usage.output, side })
         });
         let all = channels.chain(design.status_names().map(|name| Self::Tag(name.into())));
-        all.filter_map(|outside| Some((outside.clone(), outside.find(design).filter(|wire| !driven.contains(wire))?)))
-            .collect()
+        let own = all
+            .filter_map(|outside| Some((outside.clone(), outside.find(design).filter(|wire| !driven.contains(wire))?)));
+        // The controllers of a pair are the only ones among several nodes that record.
+        let crossing = project.crossings.iter().filter(|crossing| crossing.from == IO_NODE);
+        own.chain(crossing.map(|crossing| (Self::Crossing(crossing.name.clone()), crossing.wire))).collect()
     }
 
     fn find(&self, design: &Design) -> Option<Wire> {
         match self {
             Self::Channel { name, output, side } => sides(design.channel(name, *output)?).get(*side).copied(),
             Self::Tag(name) => design.status_wire(name),
+            Self::Crossing(name) => {
+                design.find(name).ok()?.wire().or_else(|| design.outputs(design.find_block(name)?).first().copied())
+            }
         }
     }
 }

@@ -58,7 +58,9 @@ impl Player {
             .tasks()
             .iter()
             .position(|task| task.side == Side::Start && Some(&task.name) == heading.start.as_ref());
-        Ok(Self { engine: Engine::new(design)?, project, inputs, start })
+        let mut engine = Engine::new(design)?;
+        engine.keep_node(design, 0);
+        Ok(Self { engine, project, inputs, start })
     }
 
     fn tick(&mut self, now: u64, events: &[Event]) {
@@ -103,7 +105,13 @@ impl Segment {
                 (player, handover)
             });
         if let Some((player, handover)) = &mut changed {
-            if player.project.design.tasks().iter().any(|task| !task.period.nanos().is_multiple_of(heading.tick)) {
+            if player
+                .project
+                .design
+                .tasks()
+                .iter()
+                .any(|task| task.node == 0 && !task.period.nanos().is_multiple_of(heading.tick))
+            {
                 return Err(ReplayError::OtherPeriod);
             }
             player.engine.take_over(&mut recorded.engine, handover, 0);

@@ -37,8 +37,8 @@ pub(crate) struct Tape {
 impl Tape {
     /// The file and its older half stay within about `limit` bytes together.
     pub fn open(path: &Path, limit: u64, project: &Project) -> io::Result<Self> {
-        if project.design.nodes().len() > 1 {
-            return Err(io::Error::other("a project of several nodes cannot be recorded"));
+        if project.fieldbus.is_some() || project.node != 0 {
+            return Err(io::Error::other("of several nodes, only the two controllers of a standby can be recorded"));
         }
         let (feeds, waiting) = mpsc::channel::<Feed>();
         let mut scribe =
@@ -157,7 +157,7 @@ impl Scribe {
 /// The segment's heading, once the scan has taken its checkpoint.
 fn heading(feed: &mut Feed) -> Option<Heading> {
     let ((copy, start), project) = (feed.opening.pop().ok()?, &feed.project);
-    let periodic = project.design.tasks().iter().filter(|task| task.side != Side::Start);
+    let periodic = project.design.tasks().iter().filter(|task| task.side != Side::Start && task.node == 0);
     Some(Heading {
         started: UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(),
         root: project.files.first()?.path.clone(),
@@ -166,7 +166,7 @@ fn heading(feed: &mut Feed) -> Option<Heading> {
         tick: periodic.map(|task| task.period.nanos()).min()?,
         start: start.map(|task| project.design.tasks()[task].name.clone()),
         inputs: mem::take(&mut feed.inputs),
-        checkpoint: Checkpoint::new(&project.design, &copy),
+        checkpoint: Checkpoint::new(project, &copy),
     })
 }
 
