@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::os::unix::net::UnixStream;
 
-use tautline_api::{Client, Get, GetStatus, MAX_REQUEST_BYTES, Pages, Reason};
+use tautline_api::{Client, Events, Get, GetStatus, List, MAX_REQUEST_BYTES, Pages, Reason};
 
 use crate::support::{Scratch, free_port, wait_until};
 
@@ -106,4 +106,17 @@ fn modbus_seats_16_clients_and_frees_the_seat_of_one_that_talks_nonsense() {
     assert_eq!(seated.len(), 16);
     seated[0].write_all(&[0xff; 70_000]).unwrap_or_default();
     wait_until("the seat is free", || served().is_some());
+}
+
+#[test]
+fn no_one_request_can_ask_for_endless_searching() {
+    let here = Scratch::project(PROGRAM, "");
+    let _controller = here.run(".");
+    let list = |search: String| here.call(List { search, ..List::default() });
+    assert!(list("s ".repeat(100)).unwrap().tags.iter().any(|tag| tag.name == "line.speed"));
+    assert!(list("s ".repeat(101)).unwrap_err().message.contains("at most 200 characters"));
+    assert!(here.call(Events { search: "s".repeat(201), ..Events::default() }).is_err());
+
+    let unknown = here.call(Get { tags: vec!["line.sped".into(); 1000] }).unwrap().unknown;
+    assert_eq!((unknown.len(), unknown.iter().filter(|why| why.contains("did you mean")).count()), (1000, 3));
 }

@@ -14,6 +14,7 @@ pub const MAX_BUCKETS: u64 = 100_000;
 #[serde(default)]
 pub struct Events {
     /// Words that must each occur in some field of the event, in any case.
+    #[serde(deserialize_with = "crate::wire::search")]
     pub search: String,
     /// [`MAX_EVENTS`] at most, and if left out.
     pub limit: Option<usize>,

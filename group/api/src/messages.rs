@@ -137,6 +137,7 @@ pub struct List {
     /// The start of the name, in any case.
     pub prefix: String,
     /// Words that must each occur in the name or the description, in any case.
+    #[serde(deserialize_with = "crate::wire::search")]
     pub search: String,
     /// Empty for every kind.
     pub kinds: Vec<Kind>,

@@ -1,7 +1,7 @@
 //! How messages travel: one JSON object a line, a request and then its reply.
 
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::de::{DeserializeOwned, Error};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// Rises only when a message changes its meaning. New requests and new fields leave it alone.
 pub const PROTOCOL: u32 = 1;
@@ -9,6 +9,14 @@ pub const PROTOCOL: u32 = 1;
 pub const MAX_REQUEST_BYTES: usize = 4 << 20;
 /// The longest reply that a controller sends, with its line feed.
 pub const MAX_REPLY_BYTES: usize = 32 << 20;
+/// Each word of a search is looked for in each tag or event, so a long one would hold up the other clients.
+const MAX_SEARCH_CHARS: usize = 200;
+
+pub(crate) fn search<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    let words = String::deserialize(deserializer)?;
+    let fits = words.chars().nth(MAX_SEARCH_CHARS).is_none();
+    fits.then_some(words).ok_or_else(|| D::Error::custom(format!("a search is at most {MAX_SEARCH_CHARS} characters")))
+}
 
 /// A message to the controller. Its fields stand beside `"request": NAME` in one object.
 pub trait Request: Serialize + DeserializeOwned {

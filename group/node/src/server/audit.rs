@@ -3,11 +3,10 @@
 use std::collections::HashSet;
 
 use tautline_api::{
-    Acknowledge, Decimal, Event, Incoming, Load, ReadFile, Request, Role, Save, SaveFile, SaveRecipe, Set, SetLimits,
-    Shelve, TagValue,
+    Acknowledge, Decimal, Event, Incoming, Load, Request, Save, SaveFile, SaveRecipe, Set, SetLimits, Shelve, TagValue,
 };
 
-use super::access::least_role;
+use super::access::only_reads;
 use super::calendar::unix_ms;
 use super::node::Node;
 use super::standby::News;
@@ -41,7 +40,7 @@ impl Node {
     pub fn audit_request(&self, user: &str, request: &Incoming, reply: &[u8]) {
         let (name, time_ms) = (request.name(), unix_ms());
         match tautline_api::refusal_in(reply) {
-            _ if least_role(name) == Role::Viewer || name == ReadFile::NAME => {}
+            _ if only_reads(name) => {}
             None => entries(request).into_iter().for_each(|entry| self.audit(time_ms, user, entry)),
             // With the alarms, so that someone who may change nothing cannot push out the record of changes.
             Some(refusal) => {

@@ -6,13 +6,16 @@ use tautline_api::{
     Decimal, Describe, Descriptions, Get, Kind, List, Listing, MAX_TAGS, Reason, Refusal, Role, Set, TagInfo, TagValue,
     Taken, Values,
 };
-use tautline_fbd::design::{SetError, Tag, TagKind};
+use tautline_fbd::design::{SetError, Tag, TagKind, UnknownTag};
 use tautline_fbd::text::{fold, show_number};
 
 use super::access::role_to_set;
 use super::node::{Node, Turn};
 use crate::Project;
 use crate::run::door::{Command, Snapshot};
+
+/// How many of a request's unknown tags get a suggestion, each of which takes a search of the program.
+const SUGGESTIONS: usize = 3;
 
 fn at_most(count: usize) -> Result<(), Refusal> {
     if count > MAX_TAGS {
@@ -24,7 +27,7 @@ fn at_most(count: usize) -> Result<(), Refusal> {
 
 pub(super) fn tag_info(project: &Project, snapshot: &Snapshot, name: &str) -> Option<TagInfo> {
     let design = &project.design;
-    let info = design.describe(name, &snapshot.values).ok()?;
+    let info = design.knows(name).then(|| design.describe(name, &snapshot.values))?.ok()?;
     let owner = || design.describe(name.rsplit_once('.')?.0, &snapshot.values).ok()?.block_type;
     let decimal = |number| Decimal(show_number(number));
     Some(TagInfo {
@@ -95,7 +98,13 @@ impl Node {
         Ok(self.read(|project, snapshot| {
             let mut reply = Values { time_ns: snapshot.now, revision: self.revision.get(), ..Values::default() };
             for name in &get.tags {
-                let tag = project.design.find(name).map_err(|unknown| reply.unknown.push(unknown.to_string()));
+                let is_worth_finding = reply.unknown.len() < SUGGESTIONS || project.design.knows(name);
+                let tag = if is_worth_finding {
+                    project.design.find(name)
+                } else {
+                    Err(UnknownTag { name: name.clone(), cure: None })
+                };
+                let tag = tag.map_err(|unknown| reply.unknown.push(unknown.to_string()));
                 reply.values.push(tag.ok().map(|tag| Decimal(project.design.read(tag, &snapshot.values).to_string())));
             }
             reply

@@ -36,7 +36,7 @@ impl Node {
         let (mut reply, project) = (self.get(get)?, self.project());
         let Some(board) = self.switchboard.get() else { return Ok(reply) };
         let mut places: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-        for (place, name) in get.tags.iter().enumerate() {
+        for (place, name) in get.tags.iter().enumerate().filter(|(_, name)| project.design.knows(name)) {
             project
                 .design
                 .find(name)

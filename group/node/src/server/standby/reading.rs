@@ -21,7 +21,9 @@ impl Node {
             (self.get(get)?, self.project(), self.is_current(), self.counterpart());
         // Every setting passes through the I/O node, so its copy will do while there is no controller.
         let is_here = |tag: Tag| project.elsewhere(tag).is_none() || (asked.is_err() && tag.wire().is_none());
-        let is_wanted = |name: &String| project.design.find(name).is_ok_and(|tag| !(is_current && is_here(tag)));
+        let is_wanted = |name: &String| {
+            project.design.knows(name) && project.design.find(name).is_ok_and(|tag| !(is_current && is_here(tag)))
+        };
         let (places, tags): (Vec<usize>, _) =
             get.tags.iter().cloned().enumerate().filter(|(_, it)| is_wanted(it)).unzip();
         if places.is_empty() {
