@@ -50,7 +50,7 @@ lines a | project scenarios a.scenario
 failed=0 TIMEFORMAT='%U %S'
 for path in *; do
     status=0
-    { time (ulimit -v 1048576 && exec "$tautline" check "$path" >/dev/null 2>.refusal); } 2>.time || status=$?
+    (ulimit -v 1048576 && time "$tautline" check "$path" >/dev/null 2>.refusal) 2>.time || status=$?
     seconds=$(awk 'END { print $1 + $2 }' .time)
     printf '%-20s %5.2f s  %s\n' "$path" "$seconds" "$(grep '^error' .refusal | tail -1 | cut -c8-110)"
     [ $status = 1 ] && [ "${seconds%.*}" -lt 2 ] || failed=1

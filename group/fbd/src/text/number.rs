@@ -8,6 +8,9 @@ const F64_HOLDS_A_SIGNAL_BELOW: f64 = (1 << 20) as f64;
 
 /// Reads `12`, `-0.5`, `1e-3`, `1_000`, `TRUE`, `FALSE`, or a time such as `T#1m30s` as seconds.
 pub fn parse_number(text: &str) -> Option<Real> {
+    if text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+        return parse_decimal(text);
+    }
     let text: String = text.chars().map(plain_char).filter(|c| *c != '_').map(|c| c.to_ascii_lowercase()).collect();
     match text.trim() {
         "true" => Some(Real::ONE),
@@ -25,10 +28,8 @@ fn parse_decimal(text: &str) -> Option<Real> {
     if float == 0.0 && text.bytes().take_while(|byte| *byte != b'e').any(|byte| (b'1'..=b'9').contains(&byte)) {
         return None;
     }
-    Some(match text.parse::<Signal>() {
-        Ok(signal) if float.abs() >= F64_HOLDS_A_SIGNAL_BELOW => signal.into(),
-        _ => Real::from_f64(float),
-    })
+    let exact = (float.abs() >= F64_HOLDS_A_SIGNAL_BELOW).then(|| text.parse::<Signal>().ok()).flatten();
+    Some(exact.map_or_else(|| Real::from_f64(float), Real::from))
 }
 
 fn parse_time(text: &str) -> Option<Real> {

@@ -15,7 +15,8 @@ fn is_toml(path: &str) -> bool {
 pub(super) fn refuse_huge(path: &str, text: &str) -> io::Result<()> {
     let is_code = |line: &&str| !line.is_empty() && !line.starts_with('#');
     let items = |line: &str| line.bytes().filter(|byte| b"=,.[{".contains(byte)).count().max(1);
-    if is_toml(path) && text.lines().map(str::trim_start).filter(is_code).map(items).sum::<usize>() > MOST_ITEMS {
+    let mut counts = text.lines().map(str::trim_start).filter(is_code).map(items);
+    if is_toml(path) && counts.try_fold(MOST_ITEMS, usize::checked_sub).is_none() {
         return Err(io::Error::other("it has more than 500,000 keys and values, the limit for a TOML file"));
     }
     Ok(())

@@ -4,6 +4,7 @@ use super::parser::{Parser, number, own_call, word};
 use super::{CHART, COMMANDS, Declaration, Section};
 use crate::blocks::sequence::Type;
 use crate::syntax::expr::{Cursor, Parsed};
+use crate::syntax::limits::{MAX_BLOCKS, too_many_blocks};
 use crate::syntax::op::Operation;
 use crate::syntax::{Expr, Name, Node, Term, What};
 use crate::text::{Problem, did_you_mean, fold, same_name};
@@ -39,6 +40,10 @@ impl Parser<'_> {
             names.push(self.name("a variable's name")?);
         }
         let (first, start) = (self.lines.len(), names[0].span);
+        if (first + names.len()) as u64 > MAX_BLOCKS {
+            self.problems.give_up(too_many_blocks(start));
+            return Ok(());
+        }
         let read = self.type_and_value();
         for name in names {
             let what = match &read {
