@@ -10,7 +10,7 @@ set -euo pipefail
 [ $# -ge 1 ] || { echo "usage: $0 SECONDS [TARGET]..." >&2; exit 2; }
 seconds=$1
 shift
-[ $# -ge 1 ] || set -- programs charts ladder pages projects bus socket recordings
+[ $# -ge 1 ] || set -- programs charts ladder pages projects bus standby socket recordings
 cd "$(dirname "$0")/../fuzz"
 
 if [ -z "${FUZZER:-}" ]; then
@@ -30,7 +30,7 @@ for target in "$@"; do
         # Short inputs run faster, but a recording holds a whole project.
         longest=$([ "$target" = recordings ] && echo 16384 || echo 2048)
         TMPDIR=$PWD/tmp FUZZ_TARGET=$target "$FUZZER" corpus -artifact_prefix=findings/ -max_len="$longest" -timeout=600 \
-            -report_slow_units=600 -print_final_stats=1 >log 2>&1 &
+            -entropic=0 -report_slow_units=600 -print_final_stats=1 >log 2>&1 &
         fuzzer=$! used=0
         trap 'kill $fuzzer 2>/dev/null || true; rm -rf tmp' EXIT
         while now=$(ps -o cputimes= -p $fuzzer) && used=$((now)) && [ $used -lt "$seconds" ]; do sleep 1; done

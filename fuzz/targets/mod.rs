@@ -5,12 +5,14 @@
 mod bus;
 mod recordings;
 mod socket;
+mod standby;
 mod texts;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
-use tautline_node::Loader;
+use tautline_node::{Loader, Project};
 use tempfile::TempDir;
 
 pub struct Target {
@@ -27,6 +29,7 @@ pub const ALL: &[Target] = &[
     texts::PAGES,
     texts::PROJECTS,
     bus::BUS,
+    standby::STANDBY,
     recordings::RECORDINGS,
     // Last, as its requests change the project.
     socket::SOCKET,
@@ -40,11 +43,18 @@ pub struct Bench {
     repository: PathBuf,
     scratch: TempDir,
     loader: Loader,
+    /// The nodes of a project with a standby.
+    pair: OnceLock<[Project; 3]>,
 }
 
 impl Bench {
     pub fn new(repository: &Path) -> Self {
-        let bench = Self { repository: repository.into(), scratch: TempDir::new().unwrap(), loader: Loader::new(&[]) };
+        let bench = Self {
+            repository: repository.into(),
+            scratch: TempDir::new().unwrap(),
+            loader: Loader::new(&[]),
+            pair: OnceLock::new(),
+        };
         let project = repository.join(STORED).join("project");
         for file in files_under(&project) {
             let copy = bench.path("project").join(file.strip_prefix(&project).unwrap());

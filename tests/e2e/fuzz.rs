@@ -15,6 +15,6 @@ fn each_fuzz_target_has_seeds_that_are_taken_and_refuses_rubbish() {
     for target in targets::ALL {
         let taken = (target.seeds)(&bench).iter().filter(|seed| (target.run)(&bench, seed)).count();
         assert!(taken > 0, "no seed of `{}` gets past its parser", target.name);
-        assert!(!(target.run)(&bench, b"?!?"), "`{}` takes rubbish", target.name);
+        assert!(!(target.run)(&bench, b"\xff?!?"), "`{}` takes rubbish", target.name);
     }
 }

@@ -28,5 +28,5 @@ pub use project::{LoadError, Loader, Project};
 pub use record::{ReplayError, Replayed, replay};
 pub use run::latency::{Wakings, measure_wakings};
 pub use run::{RunError, RunOptions, run};
-pub use standby::{Key, KeyError, read_any_message, state_bytes};
+pub use standby::{Key, KeyError, run_tampered, state_bytes};
 pub use state::{StateError, StateFolder, fnv1a};

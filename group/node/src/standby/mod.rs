@@ -18,6 +18,7 @@ mod message;
 mod replica;
 mod seat;
 mod self_test;
+mod tampering;
 mod transfer;
 #[cfg(test)]
 mod trials;
@@ -32,6 +33,7 @@ pub use self::key::{Key, KeyError};
 pub(crate) use self::memory::Memory;
 pub(crate) use self::message::{Fault, MAX_ORDERS, MAX_SIGNALS, Overview};
 pub(crate) use self::replica::Replica;
+pub use self::tampering::run_tampered;
 pub(crate) use self::upset::Upset;
 use crate::project::{IO_NODE, Standby};
 use crate::{Controller, Project, RunError, Start};
@@ -55,13 +57,4 @@ impl Share {
 /// The bytes of state that each controller of a pair copies and checks in every scan, if they are not too many.
 pub fn state_bytes(project: &Project, standby: &Standby) -> Result<usize, RunError> {
     Ok(Memory::new(project, standby, &mut Controller::new(project, Start::Cold)?)?.bytes())
-}
-
-/// Reads a datagram's body as either end would, if it were authentic. For fuzzing.
-#[doc(hidden)]
-pub fn read_any_message(body: &[u8]) {
-    let _ = message::split::<message::FromController>(body);
-    if let Some((message::FromIo::Cycle(_), record)) = message::split(body) {
-        message::Record::read(record).into_iter().for_each(|record| record.orders().for_each(drop));
-    }
 }
