@@ -63,6 +63,8 @@ struct Port {
     write: Frames,
     /// Whether the latest of those went out.
     sent: bool,
+    /// Whether it is that of a spare which has not been woken.
+    is_cold: bool,
 }
 
 pub(crate) struct Card {
@@ -81,6 +83,8 @@ pub(crate) struct Card {
 #[derive(Clone, Copy, PartialEq)]
 enum Health {
     InService,
+    /// A spare that has not been woken.
+    Cold,
     NeedsSetup,
     /// Set up again, and back in service at this time if it is healthy then.
     OnTrial(u64),
@@ -93,7 +97,7 @@ impl Card {
 
     fn judge(&mut self, answer: Quality, now_ns: u64) {
         (self.health, self.quality) = match (self.health, answer) {
-            (Health::NeedsSetup, _) => return,
+            (Health::Cold | Health::NeedsSetup, _) => return,
             // A converter has no result yet, and to set it up once more would only start it over.
             (Health::OnTrial(until), Quality::SensorFault) if now_ns < until => return,
             (Health::OnTrial(until), Quality::Good) if now_ns < until => (self.health, Quality::Settling),
@@ -128,16 +132,23 @@ impl Cards {
         let mut ports: Vec<Port> = Vec::new();
         for route in layout.cards.iter().map(route) {
             if !ports.iter().any(|port| port.route == route) {
-                ports.push(Port { route, read: Frames::default(), write: Frames::default(), sent: false });
+                ports.push(Port {
+                    route,
+                    read: Frames::default(),
+                    write: Frames::default(),
+                    sent: false,
+                    is_cold: false,
+                });
             }
         }
         ports.sort_by_key(|port| (port.route.bus, port.route.mode.phase == Phase::CaptureOnSecondTransition));
 
         let cards = layout.cards.iter().enumerate().map(|(index, card)| {
-            let channels = layout.channels_of(index);
+            let spare = layout.spares.iter().find(|spare| spare.card == index);
+            let channels = layout.channels_of(spare.map_or(index, |spare| spare.main));
             let used: Vec<_> = channels.iter().map(|&at| layout.channels[at].pin).collect();
             let driver: Box<dyn Driver> =
-                if used.is_empty() { Box::new(Spare) } else { (card.chip.driver)(&card.config, &used) };
+                if used.is_empty() { Box::new(Unused) } else { (card.chip.driver)(&card.config, &used) };
             let port = ports.iter().position(|port| port.route == route(card)).expect("every route has a port");
             let mut setup = Frames::default();
             driver.setup_frames(&mut setup);
@@ -163,6 +174,16 @@ impl Cards {
         Self { wires: Wires { backend, modes, lines }, ports, cards, last_set_up: 0 }
     }
 
+    /// Leaves a spare alone from now on or, with `false`, has the next scan set it up.
+    pub fn set_cold(&mut self, card: usize, is_cold: bool) {
+        if let Some(card) = self.cards.get_mut(card)
+            && let Some(port) = self.ports.get_mut(card.port)
+        {
+            (card.health, card.quality) = (if is_cold { Health::Cold } else { Health::NeedsSetup }, Quality::Settling);
+            port.is_cold = is_cold;
+        }
+    }
+
     /// Sets every card up and writes its pins, which are still safe. Faults show in the scans that follow.
     pub fn start(&mut self) {
         (0..self.cards.len()).for_each(|card| self.set_up(card, 0));
@@ -173,7 +194,7 @@ impl Cards {
     }
 
     pub fn clear_faults(&mut self) {
-        for card in &mut self.cards {
+        for card in self.cards.iter_mut().filter(|card| card.health != Health::Cold) {
             (card.health, card.quality) = (Health::InService, Quality::Good);
         }
     }
@@ -181,7 +202,7 @@ impl Cards {
     pub fn set_up(&mut self, card: usize, now_ns: u64) {
         self.last_set_up = card;
         if let Some(card) = self.cards.get_mut(card)
-            && let Some(port) = self.ports.get(card.port)
+            && let Some(port) = self.ports.get(card.port).filter(|port| !port.is_cold)
         {
             match self.wires.send(&port.route, &mut card.setup) {
                 Ok(()) => card.health = Health::OnTrial(now_ns.saturating_add(card.settle_ns)),
@@ -195,7 +216,7 @@ impl Cards {
         if let Some(card) = failed.map(|(at, _)| at).min_by_key(|&at| at <= self.last_set_up) {
             self.set_up(card, now_ns);
         }
-        for port in &mut self.ports {
+        for port in self.ports.iter_mut().filter(|port| !port.is_cold) {
             port.sent = self.wires.send(&port.route, &mut port.read).is_ok();
         }
         for card in self.cards.iter_mut().filter(|card| !card.read.is_empty()) {
@@ -211,7 +232,7 @@ impl Cards {
                 card.driver.pack(&card.pins, tx);
             }
         }
-        for port in &mut self.ports {
+        for port in self.ports.iter_mut().filter(|port| !port.is_cold) {
             port.sent = self.wires.send(&port.route, &mut port.write).is_ok();
         }
         for card in self.cards.iter_mut().filter(|card| card.has_outputs()) {
@@ -227,6 +248,6 @@ impl Cards {
 }
 
 /// A card without channels is left alone.
-struct Spare;
+struct Unused;
 
-impl Driver for Spare {}
+impl Driver for Unused {}

@@ -46,6 +46,25 @@ pub struct CardConfig {
     pub wires: Option<u8>,
     pub reference_ohms: Option<f64>,
     pub mains_hz: Option<u8>,
+    /// The card that this one is a cold spare for.
+    pub spare_for: Option<String>,
+    /// The outputs that pulse the coils of its latching relay: to this card, and back.
+    pub switch_in: Option<String>,
+    pub switch_out: Option<String>,
+    /// How long the other card must be bad, and how long a pulse lasts.
+    #[serde(default, deserialize_with = "duration")]
+    pub timeout: Option<Duration>,
+    #[serde(default, deserialize_with = "duration")]
+    pub pulse: Option<Duration>,
+    /// Whether the channels keep their last values, and pass for good, during the change-over.
+    #[serde(default)]
+    pub ride_through: bool,
+}
+
+impl CardConfig {
+    pub(crate) fn has_echo(&self) -> bool {
+        self.echo != Some(false)
+    }
 }
 
 /// One named signal on a card.

@@ -1,9 +1,11 @@
 //! The process image: one value and one quality for each channel.
 
 use std::any::Any;
+use std::time::Duration;
 
 use crate::cards::Cards;
 use crate::channel::{Loopback, Point, Role, truth};
+use crate::spare::{ChangeOver, Move};
 use crate::{Backend, Layout, Limits, Linux, OpenError, Quality, Rack, Value};
 
 struct Channel {
@@ -27,6 +29,11 @@ pub struct Io {
     places: Vec<(usize, usize)>,
     /// Each with its output.
     loopbacks: Vec<(usize, Loopback)>,
+    change_overs: Vec<ChangeOver>,
+    /// For each card: whether a loop-back that itself works has shown one of its outputs wrong, and whether its
+    /// channels pass for good because a spare is on its way.
+    is_wrong: Vec<bool>,
+    is_bridged: Vec<bool>,
     now_ns: u64,
 }
 
@@ -58,37 +65,99 @@ impl Io {
             points: vec![Point { value: Value::ZERO, quality: Quality::Settling }; layout.channels.len()],
             places,
             loopbacks: loopbacks.collect(),
+            change_overs: layout.spares.iter().copied().map(ChangeOver::new).collect(),
+            is_wrong: vec![false; layout.cards.len()],
+            is_bridged: vec![false; layout.cards.len()],
             now_ns: 0,
         };
+        layout.spares.iter().for_each(|spare| io.cards.set_cold(spare.card, true));
         io.cards.start();
         io.go_safe();
+        io.reset_relays();
         // Counters take their origin here, and every channel gets its quality.
         io.read(0);
         io
+    }
+
+    /// A latching relay is where the last run left it, so each gets the pulse that takes it back to its card.
+    fn reset_relays(&mut self) {
+        let Some(pulse_ns) = self.change_overs.iter().map(|over| over.spare.pulse_ns).max() else { return };
+        for level in [true, false] {
+            self.drive_coils(|_| [false, level]);
+            self.send(false);
+            self.cards.wires.backend.wait(Duration::from_nanos(pulse_ns));
+        }
+    }
+
+    fn drive_coils(&mut self, levels: impl Fn(&ChangeOver) -> [bool; 2]) {
+        for (coil, level) in self.change_overs.iter().flat_map(|over| over.spare.coils.into_iter().zip(levels(over))) {
+            self.points.get_mut(coil).into_iter().for_each(|point| point.value = truth(level));
+        }
+    }
+
+    fn change_over(&mut self) {
+        for place in 0..self.change_overs.len() {
+            let Some(&ChangeOver { spare, .. }) = self.change_overs.get(place) else { return };
+            let is_wrong = self.is_wrong.get(spare.main) == Some(&true);
+            let main = if is_wrong { Quality::LoopbackFailed } else { self.card_quality(spare.main) };
+            let coil = self.places.get(spare.coils[0]).map_or(Quality::NoAnswer, |(card, _)| self.card_quality(*card));
+            let (own, Some(over)) = (self.card_quality(spare.card), self.change_overs.get_mut(place)) else { return };
+            let step = over.advance([main, own, coil], self.now_ns);
+            self.is_bridged.get_mut(over.serving()).into_iter().for_each(|it| *it = over.bridges());
+            match step {
+                Some(Move::Wake) => self.cards.set_cold(spare.card, false),
+                Some(Move::Hand) => self.hand(spare.main, spare.card),
+                None => {}
+            }
+        }
+    }
+
+    /// Gives one card's channels to another, and leaves the first with its outputs safe.
+    fn hand(&mut self, from: usize, to: usize) {
+        let Ok([channels, taken]) = self.channels.get_disjoint_mut([from, to]) else { return };
+        for (channel, pin) in
+            channels.iter().zip(self.cards.cards.get_mut(from).into_iter().flat_map(|card| &mut card.pins))
+        {
+            if let Role::Output { output, safe, .. } = &channel.role {
+                pin.raw = output.encode(*safe).1;
+            }
+        }
+        std::mem::swap(channels, taken);
+        self.places.iter_mut().filter(|(card, _)| *card == from).for_each(|(card, _)| *card = to);
+    }
+
+    /// Whether a card's channels have been moved to its spare.
+    pub fn is_on_spare(&self, card: usize) -> bool {
+        self.change_overs.iter().any(|over| over.spare.main == card && over.is_switched())
     }
 
     /// Reads every input, and checks every card and loop-back. `now_ns` counts from the first scan.
     pub fn read(&mut self, now_ns: u64) {
         self.now_ns = now_ns;
         self.cards.read(now_ns);
-        for (card, channels) in self.cards.cards.iter().zip(&mut self.channels) {
+        self.change_over();
+        let cards = self.cards.cards.iter().zip(&mut self.channels).zip(&mut self.is_wrong).zip(&self.is_bridged);
+        for (at, (((card, channels), is_wrong), is_bridged)) in cards.enumerate() {
+            let is_throwing = self.change_overs.iter().any(|over| over.spare.card == at && over.is_throwing());
+            let quality = if is_throwing { Quality::Settling } else { card.quality };
+            *is_wrong = false;
             for (channel, pin) in channels.iter_mut().zip(&card.pins) {
                 let Some(point) = self.points.get_mut(channel.index) else { continue };
                 match &mut channel.role {
                     Role::Input { input, safe } => {
-                        if card.quality.is_good() {
+                        if quality.is_good() {
                             input.read(pin.raw, point, now_ns);
                         } else {
-                            point.quality = card.quality;
+                            point.quality = quality;
                         }
-                        if !point.quality.is_good() {
+                        if !point.quality.is_good() && !is_bridged {
                             point.value = safe.unwrap_or(point.value);
                         }
                     }
-                    Role::Output { .. } if card.quality.is_good() && pin.stuck => {
-                        point.quality = Quality::LoopbackFailed
+                    Role::Output { .. } if quality.is_good() && pin.stuck => {
+                        (point.quality, *is_wrong) = (Quality::LoopbackFailed, true);
                     }
-                    Role::Output { .. } => point.quality = card.quality,
+                    Role::Output { .. } => point.quality = quality,
                 }
             }
         }
@@ -97,18 +166,21 @@ impl Io {
 
     fn check_loopbacks(&mut self) {
         for (output, loopback) in &mut self.loopbacks {
-            if let Some(channel) = self.places.get(*output).and_then(|&(card, at)| self.channels.get(card)?.get(at))
+            if let Some(&(card, at)) = self.places.get(*output)
+                && let Some(channel) = self.channels.get(card).and_then(|channels| channels.get(at))
                 && let Some(&seen) = self.points.get(loopback.input)
                 && !loopback.holds(channel.sent, seen, self.now_ns)
                 && let Some(point) = self.points.get_mut(channel.index).filter(|point| point.quality.is_good())
             {
                 point.quality = Quality::LoopbackFailed;
+                self.is_wrong.get_mut(card).into_iter().for_each(|is_wrong| *is_wrong |= seen.quality.is_good());
             }
         }
     }
 
     /// Sends every output, and toggles the heartbeat. A card that is out of service is sent its safe values.
     pub fn write(&mut self) {
+        self.drive_coils(|over| [over.is_pulsing(), false]);
         self.send(false);
     }
 
@@ -151,7 +223,13 @@ impl Io {
 
     #[inline]
     pub fn quality(&self, channel: usize) -> Quality {
-        self.points.get(channel).map_or(Quality::NoAnswer, |point| point.quality)
+        let is_bridged = || self.places.get(channel).and_then(|(card, _)| self.is_bridged.get(*card)) == Some(&true);
+        match self.points.get(channel).map_or(Quality::NoAnswer, |point| point.quality) {
+            Quality::NoAnswer | Quality::BusError | Quality::Settling | Quality::LoopbackFailed if is_bridged() => {
+                Quality::Good
+            }
+            quality => quality,
+        }
     }
 
     /// The code, level or count on the wire.

@@ -14,6 +14,7 @@ mod frames;
 mod image;
 mod layout;
 mod scale;
+mod spare;
 
 pub use backend::{Backend, CardFault, Hal, Linux, OpenError, Rack};
 pub use budget::{Budget, BusTime};

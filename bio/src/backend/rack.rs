@@ -9,7 +9,7 @@ use embedded_hal::spi::{MODE_0, Mode};
 
 use super::{Backend, nth};
 use crate::chips::{Chip, Twin};
-use crate::layout::{LONGEST_FRAME, Select};
+use crate::layout::{LONGEST_FRAME, Select, Spare};
 use crate::scale::Line;
 use crate::{CardConfig, Kind, Layout, Limits, Message, Value};
 
@@ -61,6 +61,8 @@ pub struct Rack {
     wires: Vec<Wire>,
     /// Pairs of an output and its loop-back input.
     loopbacks: Vec<(usize, usize)>,
+    /// The latching relays, each with whether its coils are powered.
+    relays: Vec<(Spare, [bool; 2])>,
     modes: Vec<Mode>,
     lines: Vec<bool>,
     limits: Limits,
@@ -95,6 +97,7 @@ impl Rack {
             cards: cards.collect(),
             wires: wires.collect(),
             loopbacks,
+            relays: layout.spares.iter().map(|spare| (*spare, [false; 2])).collect(),
             modes: vec![MODE_0; layout.buses().len()],
             lines: vec![true; layout.lines().len()],
             limits,
@@ -138,6 +141,25 @@ impl Rack {
             }
             target.twin = (target.chip.twin)(&target.config);
             target.show_outputs();
+        }
+    }
+
+    /// A relay throws as a pulse ends, so a coil's output that sticks at either level moves nothing.
+    fn throw_relays(&mut self) {
+        for place in 0..self.relays.len() {
+            let Some(&(Spare { main, card, coils, .. }, was)) = self.relays.get(place) else { return };
+            let is = coils.map(|coil| self.delivered(coil).is_some_and(|level| level > 0.5));
+            self.relays.get_mut(place).into_iter().for_each(|(_, powered)| *powered = is);
+            for (coil, (from, to)) in [(main, card), (card, main)].into_iter().enumerate() {
+                for channel in (0..self.wires.len()).filter(|_| was[coil] && !is[coil]) {
+                    self.wires
+                        .get_mut(channel)
+                        .filter(|wire| wire.card == from)
+                        .into_iter()
+                        .for_each(|wire| wire.card = to);
+                    self.drive_terminal(channel);
+                }
+            }
         }
     }
 
@@ -199,6 +221,7 @@ impl Backend for Rack {
                 }
             }
         }
+        self.throw_relays();
         Ok(())
     }
 

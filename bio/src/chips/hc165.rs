@@ -23,7 +23,7 @@ pub const CHIP: Chip = Chip {
     max_clock_hz: 24_000_000,
     settle: Duration::ZERO,
     driver: |card, pins| Box::new(Hc165(Chain::new(card, pins))),
-    twin: |card| Box::new(Virtual { serial_input: card.echo != Some(false) }),
+    twin: |card| Box::new(Virtual { serial_input: card.has_echo() }),
 };
 
 struct Hc165(Chain);

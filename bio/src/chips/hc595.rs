@@ -22,9 +22,7 @@ pub const CHIP: Chip = Chip {
     max_clock_hz: 24_000_000,
     settle: Duration::ZERO,
     driver: |card, pins| Box::new(Hc595(Chain::new(card, pins))),
-    twin: |card| {
-        Box::new(Virtual { stages: vec![0; card.chips.unwrap_or(1).into()], serial_output: card.echo != Some(false) })
-    },
+    twin: |card| Box::new(Virtual { stages: vec![0; card.chips.unwrap_or(1).into()], serial_output: card.has_echo() }),
 };
 
 struct Hc595(Chain);

@@ -2,11 +2,13 @@
 
 mod card;
 mod channel;
+mod spare;
 
 use std::fmt;
 
 pub(crate) use card::{Card, LONGEST_FRAME, Select};
 pub(crate) use channel::Channel;
+pub(crate) use spare::Spare;
 
 use crate::{BusConfig, CardConfig, ChannelConfig, GpioLine, Kind};
 
@@ -66,10 +68,20 @@ impl Entry<'_> {
         self.require(unique, "name", "is listed twice", "rename or remove one of them");
     }
 
-    /// The place of `wanted` among `names`.
+    /// The place of `wanted` among `names`, which are those of the tables that are called as the key is.
     fn find<'n>(
         &mut self,
         key: &'static str,
+        wanted: &str,
+        names: impl Iterator<Item = &'n str> + Clone,
+    ) -> Option<usize> {
+        self.find_in(key, key, wanted, names)
+    }
+
+    fn find_in<'n>(
+        &mut self,
+        key: &'static str,
+        table: &str,
         wanted: &str,
         names: impl Iterator<Item = &'n str> + Clone,
     ) -> Option<usize> {
@@ -78,9 +90,9 @@ impl Entry<'_> {
             let cure = match names.clone().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
                 Some(name) if likeness(name) > 0.8 => format!("did you mean `{name}`?"),
                 Some(_) => format!("use one of {}", names.collect::<Vec<_>>().join(", ")),
-                None => format!("add a [[{key}]] of that name"),
+                None => format!("add a [[{table}]] of that name"),
             };
-            self.refuse(key, format_args!("names the unknown {key} `{wanted}`"), cure)
+            self.refuse(key, format_args!("names the unknown {table} `{wanted}`"), cure)
         })
     }
 
@@ -103,6 +115,7 @@ pub struct Layout {
     lines: Vec<GpioLine>,
     pub(crate) cards: Vec<Card>,
     pub(crate) channels: Vec<Channel>,
+    pub(crate) spares: Vec<Spare>,
 }
 
 impl Layout {
@@ -110,14 +123,16 @@ impl Layout {
     pub fn new(buses: &[BusConfig], cards: &[CardConfig], channels: &[ChannelConfig]) -> Result<Self, Vec<Problem>> {
         let mut problems = Vec::new();
         let (lines, checked_cards) = card::check_all(buses, cards, &mut problems);
+        let configs = (cards, channels);
         let channels = channel::check_all(channels, cards, &checked_cards, &mut problems);
+        let spares = spare::check_all(configs, &checked_cards, &channels, &mut problems);
         if !problems.is_empty() {
             problems.sort_by_key(|problem| (problem.table, problem.index));
             return Err(problems);
         }
         let (cards, channels) =
             (checked_cards.into_iter().flatten().collect(), channels.into_iter().flatten().collect());
-        Ok(Self { buses: buses.to_vec(), lines, cards, channels })
+        Ok(Self { buses: buses.to_vec(), lines, cards, channels, spares })
     }
 
     pub fn buses(&self) -> &[BusConfig] {
@@ -135,6 +150,16 @@ impl Layout {
 
     pub fn channels(&self) -> impl ExactSizeIterator<Item = (&ChannelConfig, Kind)> {
         self.channels.iter().map(|channel| (&channel.config, channel.kind))
+    }
+
+    /// The cards that have a cold spare.
+    pub fn spared(&self) -> impl Iterator<Item = (usize, &CardConfig)> {
+        self.spares.iter().map(|spare| (spare.main, &self.cards[spare.main].config))
+    }
+
+    /// Whether a channel is driven by the scan itself, as a heartbeat or a coil of a spare's relay is.
+    pub fn is_reserved(&self, channel: usize) -> bool {
+        self.channels[channel].config.heartbeat || self.spares.iter().any(|spare| spare.coils.contains(&channel))
     }
 
     /// A card's channels, in the order of their pins.

@@ -5,6 +5,7 @@ mod bytes;
 mod channels;
 mod faults;
 mod refusals;
+mod spares;
 
 use serde::Deserialize;
 use tautline_bio::{BusConfig, CardConfig, ChannelConfig, Io, Layout, Problem, Rack, Value};

@@ -3,13 +3,13 @@
 mod field;
 pub(crate) mod watchdog;
 
-use tautline_bio::{Io, OpenError, Quality};
+use tautline_bio::{CardConfig, Io, OpenError, Quality};
 use tautline_fbd::block::Wire;
 use tautline_fbd::{Engine, Signal};
 
 use self::field::Field;
 use crate::Project;
-use crate::project::io::FORCES;
+use crate::project::io::{FORCES, ON_SPARE};
 
 struct Channel {
     image: Wire,
@@ -34,6 +34,8 @@ pub(crate) struct Cards {
     field: Field,
     /// Both sides of `io.forces`.
     force_count: Vec<Wire>,
+    /// Each card that has a spare, with the channel that tells of it, and that one's `ok`.
+    spared: Vec<(usize, Wire, Wire)>,
     /// `None` unless the cards are real.
     pub max_overruns: Option<u32>,
     period: u64,
@@ -48,6 +50,9 @@ impl Cards {
         let on_cards = plan.channels(&project.design).iter();
         let has_cards = plan.layout.cards().len() > 0;
         let counters = channels.iter().filter(|channel| has_cards && channel.name == FORCES);
+        let spared = |(at, card): (usize, &CardConfig)| {
+            project.design.channel(&format!("{}{ON_SPARE}", card.name), false).map(|it| (at, it.image, it.ok))
+        };
         Self {
             io: (project.simulated && has_cards).then(|| Io::simulate(&plan.layout)),
             channels: on_cards
@@ -55,6 +60,7 @@ impl Cards {
                 .collect(),
             field: Field::new(project),
             force_count: counters.flat_map(|channel| [channel.field, channel.image]).collect(),
+            spared: plan.layout.spared().filter_map(spared).collect(),
             max_overruns: (has_cards && !project.simulated).then(|| plan.max_overruns()),
             period: plan.period,
             due: 0,
@@ -99,6 +105,10 @@ impl Cards {
             }
             engine.write(channel.ok, ok.into());
             forces = forces.saturating_add(channel.force.is_some().into());
+        }
+        for (card, image, ok) in &self.spared {
+            engine.write(*image, io.is_on_spare(*card).into());
+            engine.write(*ok, Signal::ONE);
         }
         self.force_count.iter().for_each(|wire| engine.write(*wire, forces));
     }

@@ -49,7 +49,7 @@ pub(super) fn read(manifest: &mut Table, draft: &mut Draft) -> Entries {
     let watched: HashSet<String> = entries.iter().map(|entry| fold(&entry.tag.text).into()).collect();
     let on_cards = draft.blueprint.channels.iter().filter(|channel| channel.on_card);
     let forced = draft.blueprint.channels.iter().any(|channel| channel.name == super::io::FORCES).then(Entry::forced);
-    let of_io = on_cards.map(|channel| Entry::quality(&channel.name)).chain(forced);
+    let of_io = on_cards.map(|channel| Entry::of_channel(&channel.name)).chain(forced);
     let of_pair = (draft.field_node == IO_NODE).then(|| Entry::of_pair(&draft.blueprint.nodes[..IO_NODE]));
     let of_io = of_io.chain(of_pair.into_iter().flatten());
     entries.extend(of_io.filter(|entry| !watched.contains(&*fold(&entry.tag.text))));
@@ -98,7 +98,20 @@ impl Entry {
         Some(Self { name: name.unwrap_or_else(|| tag.clone()), tag, message, priority, test, when, delay })
     }
 
-    fn quality(channel: &str) -> Self {
+    fn of_channel(channel: &str) -> Self {
+        if let Some(card) = channel.strip_suffix(super::io::ON_SPARE) {
+            let (name, message) = (
+                Name::new(&format!("io.{channel}"), Span::default()),
+                format!("The card {card} has failed, and its spare is in use"),
+            );
+            return Self {
+                tag: name.clone(),
+                name,
+                message: Some(message),
+                priority: Priority::Medium,
+                ..Self::forced()
+            };
+        }
         let [name, tag] = ["bad", "ok"].map(|last| Name::new(&format!("io.{channel}.{last}"), Span::default()));
         let message = Some(format!("The channel {channel} is bad: check its wire and its card"));
         Self { name, tag, message, priority: Priority::High, test: Test::Equals(Signal::ZERO), when: None, delay: 0 }

@@ -20,6 +20,9 @@ use crate::show_duration;
 /// The channel whose tag, `io.forces`, counts the forces in effect.
 pub(crate) const FORCES: &str = "forces";
 
+/// After a card's name, that of the channel which is 1 once its spare has been switched in.
+pub(crate) const ON_SPARE: &str = ".on_spare";
+
 const MAX_OVERRUNS: u32 = 10;
 
 /// A node's cards, and how they are scanned.
@@ -125,6 +128,7 @@ fn read_rack(mut io: IoDraft, [buses, cards, mut channels]: [Vec<Table>; 3], dra
         .layout
         .channels()
         .for_each(|(config, kind)| declare(&config.name, kind.is_digital(), kind.is_output(), true));
+    io.plan.layout.spared().for_each(|(_, card)| declare(&format!("{}{ON_SPARE}", card.name), true, false, true));
     let refused = io.plan.layout.channels().len() < channels.len();
     for table in &mut channels {
         let Some(name) = table.text("name", &mut Problems::default()) else { continue };
@@ -192,10 +196,10 @@ impl IoDraft {
         let configs = || self.plan.layout.channels().map(|(config, _)| config);
         let is_loopback =
             |name: &Name| configs().filter_map(|config| config.loopback.as_ref()).any(|back| name.is(back));
-        let channels = self.names.iter().zip(configs()).zip(design.channels());
+        let channels = self.names.iter().zip(0..configs().len()).zip(self.plan.channels(design));
         channels
-            .filter(|((name, config), channel)| {
-                !(used.contains(&channel.image) || config.heartbeat || is_loopback(name))
+            .filter(|((name, at), channel)| {
+                !(used.contains(&channel.image) || self.plan.layout.is_reserved(*at) || is_loopback(name))
             })
             .map(|((name, _), _)| {
                 Problem::warning(

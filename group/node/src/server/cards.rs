@@ -57,6 +57,7 @@ impl crate::project::IoPlan {
         let refuse = |why: String| Err(Refusal::new(Reason::BadValue, format!("`{}` {why}", config.name)));
         match (parse_number(text), config.ends()) {
             _ if config.heartbeat => refuse("is the heartbeat, which only the scan may move".into()),
+            _ if self.layout.is_reserved(channel) => refuse("switches a spare, which only the scan may do".into()),
             (None, _) => refuse(format!("takes a number, not `{text}`")),
             (Some(number), _) if kind.is_digital() && ![0.0, 1.0].contains(&number.to_f64()) => {
                 refuse(format!("is digital: give it 0 or 1, not {text}"))
