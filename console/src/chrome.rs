@@ -70,6 +70,9 @@ pub fn banner(model: &Model, area: Rect, buffer: &mut Buffer) {
     let Some(alarm) = standing.first() else {
         buffer.text(area, &"─".repeat(area.width.into()), theme::FAINT);
         let text = if model.sheets.is_empty() { " connecting ".into() } else { format!(" no alarms{shelved} ") };
+        if let Some(roles) = crate::views::roles(model) {
+            buffer.text(area.within(1, 0), &format!(" {roles} "), theme::FAINT);
+        }
         buffer.spans(area.within(0, 1), Align::Right, &[Span::styled(text, theme::FAINT)]);
         return;
     };

@@ -32,6 +32,7 @@ const SCREENS: &[Screen] = &[
     screen('m', "timing", "Scan times, overruns, saturations", |_| Action::open(views::Timing::default())),
     screen('c', "charts", "Active steps, and power in ladder", |_| Action::open(views::Sequences::default())),
     screen('f', "fieldbus", "Nodes and their error counts", |_| Action::open(views::Nodes::default())),
+    screen('s', "standby", "Roles, faults and switch-over", |_| Action::open(views::Standby::default())),
     screen('g', "lines", "All lines on the MQTT broker", |_| Action::open(views::Lines::default())),
 ];
 

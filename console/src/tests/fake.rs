@@ -18,6 +18,7 @@ pub struct Fake {
     pub files: Vec<TextFile>,
     pub alarms: Vec<Alarm>,
     pub recipes: Vec<Recipe>,
+    pub standby: Option<StandbyStatus>,
     pub role: Role,
     pub time_ns: u64,
     pub revision: u64,
@@ -97,7 +98,7 @@ impl Fake {
         fake
     }
 
-    fn add(&mut self, name: &str, kind: Kind, value: &str, description: &str) {
+    pub fn add(&mut self, name: &str, kind: Kind, value: &str, description: &str) {
         let limit = |limit: &str| (kind == Kind::Setpoint).then(|| Decimal(limit.into()));
         let settable = !matches!(kind, Kind::Output | Kind::Channel);
         let (name, description) = (name.into(), description.into());
@@ -131,12 +132,24 @@ impl Fake {
 
     fn answer(&mut self, line: &str) -> Option<Vec<u8>> {
         let request = Incoming::parse(line.as_bytes()).ok().filter(|_| !self.dead)?;
-        if [Set::NAME, Acknowledge::NAME, Shelve::NAME, SetLimits::NAME, SaveFile::NAME, SaveRecipe::NAME]
-            .contains(&request.name())
+        if [
+            Set::NAME,
+            Acknowledge::NAME,
+            Shelve::NAME,
+            SetLimits::NAME,
+            SaveFile::NAME,
+            SaveRecipe::NAME,
+            SwitchOver::NAME,
+        ]
+        .contains(&request.name())
         {
             self.changes.push(serde_json::from_str(line).unwrap());
         }
         Some(match request.name() {
+            GetStatus::NAME if self.standby.is_some() => {
+                reply_line(Ok(Status { standby: self.standby.clone(), ..Status::default() }))
+            }
+            SwitchOver::NAME => reply_line(Ok(Done::default())),
             Hello::NAME => reply_line(Ok(self.welcome())),
             List::NAME => request.answer(|list: List| Ok(list.select(self.tags.iter().map(|tag| tag.0.clone())))),
             Describe::NAME => request.answer(|Describe { tags }| {

@@ -4,6 +4,7 @@ mod editing;
 mod fake;
 mod operating;
 mod screens;
+mod standby;
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard};
