@@ -38,6 +38,17 @@ install -D -m 644 -t "$root/lib/systemd/system" packaging/tautline.service
 install -D -m 644 -t "$root/lib/udev/rules.d" packaging/60-tautline.rules
 install -D -m 644 -t "$root/etc/tautline" packaging/pins
 install -D -m 644 -t "$root/usr/share/doc/tautline" README.md docs/*.md packaging/sshd-console.conf
+# The binary writes its own manual page and completions.
+write() {
+    local path=$root/usr/share/$1
+    mkdir -p "$(dirname "$path")"
+    qemu-arm -L /usr/arm-linux-gnueabihf "$root/usr/bin/tautline" "${@:2}" > "$path"
+}
+write man/man1/tautline.1 manual
+gzip -9n "$root/usr/share/man/man1/tautline.1"
+write bash-completion/completions/tautline completions bash
+write zsh/vendor-completions/_tautline completions zsh
+write fish/vendor_completions.d/tautline.fish completions fish
 install -m 644 LICENSE "$root/usr/share/doc/tautline/copyright"
 echo /etc/tautline/pins > "$root/DEBIAN/conffiles"
 glibc=$(arm-linux-gnueabihf-objdump -T "$root/usr/bin/tautline" | grep -o 'GLIBC_[0-9.]*' | sort -V | tail -1)

@@ -17,10 +17,12 @@ mod motor;
 mod new;
 mod nodes;
 mod recipe;
+mod reliability;
 mod replay;
 mod run;
 mod save;
 mod set;
+mod shell;
 mod sim;
 mod simulated;
 mod standby;
@@ -32,7 +34,7 @@ mod test;
 use std::io::{ErrorKind, Write, stderr};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 pub use tautline_fbd as fbd;
 use tautline_fbd::block::Family;
 use tautline_node::Loader;
@@ -68,9 +70,12 @@ enum Command {
     Standby(standby::Standby),
     Swap(swap::Swap),
     Motor(motor::Motor),
+    Reliability(reliability::Reliability),
     Doctor(doctor::Doctor),
     Blocks(blocks::Blocks),
     Bench(bench::Bench),
+    Completions(shell::Completions),
+    Manual(shell::Manual),
 }
 
 /// Runs the command that the process's arguments name, knowing `own_blocks` as well as those that come with tautline.
@@ -96,10 +101,13 @@ pub fn main(own_blocks: Vec<Family>) -> ExitCode {
         Command::Standby(command) => command.run(&loader),
         Command::Swap(command) => command.run(&loader),
         Command::Motor(command) => command.run(),
+        Command::Reliability(command) => command.run(),
         Command::Doctor(command) => command.run(loader),
         Command::Replay(command) => command.run(&loader),
         Command::Blocks(command) => command.run(&loader.library),
         Command::Bench(command) => command.run(loader),
+        Command::Completions(command) => command.run(Cli::command()),
+        Command::Manual(command) => command.run(Cli::command()),
     };
     outcome.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
 }

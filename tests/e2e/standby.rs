@@ -308,3 +308,8 @@ fn a_pair_that_could_not_work_is_refused_with_the_cure() {
     check(&|text| text, "undecided = 'jump'", LINE).refused(&["project.toml:10", "stopping = "]);
     check(&|text| text, "", &format!("{LINE}late DELAY [opening; 1000]\n")).refused(&["KiB of state", "delay lines"]);
 }
+
+#[test]
+fn the_redundant_line_passes_its_scenarios() {
+    crate::support::tautline("test configs/redundant-line").ok();
+}
