@@ -18,3 +18,13 @@ fn each_fuzz_target_has_seeds_that_are_taken_and_refuses_rubbish() {
         assert!(!(target.run)(&bench, b"\xff?!?"), "`{}` takes rubbish", target.name);
     }
 }
+
+#[test]
+fn a_controller_that_reports_the_highest_epoch_does_not_stop_the_io_node() {
+    let bench = targets::Bench::new(env!("CARGO_MANIFEST_DIR").as_ref());
+    let standby = targets::ALL.iter().find(|target| target.name == "standby").unwrap();
+    // The epoch is the eleventh byte of a report, and this puts the largest varint there, in each early datagram in turn.
+    for passing in 0..10 {
+        assert!((standby.run)(&bench, &[&[passing, 10, 0x1a][..], &[0xff; 9], &[1]].concat()), "{passing}");
+    }
+}

@@ -218,7 +218,7 @@ impl Arbiter {
         }
         let theirs = self.seats[0].report.time.max(self.seats[1].report.time).saturating_add(self.period);
         self.lead = self.lead.max(theirs.saturating_sub(self.cycle_start(now)));
-        self.view.epoch += 1;
+        self.view.epoch = self.view.epoch.saturating_add(1);
         self.seats[0].assign(Duty::Found(self.backlog.cycle + 1));
         self.phase = Phase::Founding(Some(0));
     }
@@ -246,7 +246,7 @@ impl Arbiter {
         if standby.timely && standby.proven && is_asked {
             self.trade_seats();
             let Overview { epoch, switch_overs, gap, .. } = &mut self.view;
-            (*epoch, *switch_overs, *gap) = (*epoch + 1, *switch_overs + 1, self.held);
+            (*epoch, *switch_overs, *gap) = (epoch.saturating_add(1), *switch_overs + 1, self.held);
         }
         if self.seats[0].timely { self.obey(engine) } else { self.hold(engine.values(), now) }
     }
