@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs benches/loops.fbd at 1 ms twice, alone and among ill-behaved clients on this machine, and prints the scan's timing.
+# Runs benches/loops.fbd at 1 ms, in turn alone and among ill-behaved clients on this machine, and prints the scan's timing.
 # An argument gives other seconds than 20. It needs socat and jq, and the right to real-time scheduling. TAUTLINE names
 # the binary, and PORT a free port for Modbus on the loopback interface.
 set -eu
@@ -26,7 +26,7 @@ flood() {
 }
 
 printf '%-8s %8s %9s %14s %14s %12s\n' clients scans overruns 'late p99, us' 'exec p99, us' 'memory, MiB'
-for clients in none flooding; do
+for clients in none flooding none flooding none flooding; do
     "$tautline" run "$work" --sim --state "$work/$clients" --modbus "127.0.0.1:$port" 2>/dev/null &
     controller=$!
     until "$tautline" status >/dev/null 2>&1; do kill -0 $controller && sleep 0.1; done
