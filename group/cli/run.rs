@@ -60,12 +60,7 @@ impl Run {
             set_parent_process_death_signal(Some(Signal::TERM))?;
         }
         (loader.simulate, loader.node) = (self.sim, self.node);
-        let mut project = self.source.load(&mut loader)?;
-        let runs_all = loader.node.is_none();
-        if runs_all && project.field_node() != 0 {
-            project.run_as(project.field_node());
-            loader.node = Some(project.design.nodes()[project.node].name.clone());
-        }
+        let project = self.source.load(&mut loader)?;
         let named = named_socket(self.socket.as_deref());
         let (mut socket, mut state) =
             (socket_to_serve(named.as_deref())?, StateFolder::usual(&project, named.as_deref()));
@@ -87,7 +82,7 @@ impl Run {
             metrics: self.metrics,
             wire,
         };
-        let _others = if runs_all { nodes::start_others(&project, &mut options)? } else { Vec::new() };
+        let _others = if loader.node.is_none() { nodes::start_others(&project, &mut options)? } else { Vec::new() };
         Ok(tautline_node::run(project, loader, &options)?)
     }
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
 use tautline_api::{Done, GetStatus, ResetStandby, StandbyStatus, SwitchOver};
+use tautline_node::project::IO_NODE;
 use tautline_node::{Key, Loader, Project, show_duration, state_bytes};
 
 use crate::args::Socket;
@@ -89,8 +90,10 @@ pub fn write_budget(out: &mut impl Write, project: &Project, tags: bool) -> Resu
         "\nIn each cycle of {cycle} the controllers get {inputs} signals, send {outputs}, and check {kib} KiB of state."
     )?;
     if tags {
-        let inputs: Vec<String> = standby.inputs.iter().map(|wire| project.design.wire_name(*wire)).collect();
-        writeln!(out, "\nThey get: {}\n\n{:<32} with both controllers lost", inputs.join(" "), "output")?;
+        let inputs = project.crossings.iter().filter(|crossing| crossing.from == IO_NODE);
+        let names: Vec<&str> = inputs.map(|crossing| &*crossing.name).collect();
+        writeln!(out, "\nBeside the standby's tags, they get: {}", names.join(" "))?;
+        writeln!(out, "\n{:<44} with both controllers lost", "output")?;
     }
     for output in standby.outputs.iter().filter(|output| tags && !output.name.is_empty()) {
         let fate = match (output.held, output.first, output.safe) {
@@ -100,7 +103,7 @@ pub fn write_budget(out: &mut impl Write, project: &Project, tags: bool) -> Resu
             (.., Some(safe)) => format!("goes to {safe} after the ramps"),
             _ => "stays as it is".into(),
         };
-        writeln!(out, "{:<32} {fate}", output.name)?;
+        writeln!(out, "{:<44} {fate}", output.name)?;
     }
     Ok(())
 }

@@ -2,12 +2,12 @@
 
 mod lines;
 mod pty;
+mod scanning;
 mod sequences;
 mod support;
 
 mod access;
 mod alarms;
-mod allocation;
 mod board;
 mod cards;
 mod cases;

@@ -46,12 +46,12 @@ fn served() -> Scratch {
     Scratch::with(&[("project.toml", &format!("{registers}{TASK}")), ("line.fbd", line)])
 }
 
-fn mbpoll(args: &str) -> Outcome {
+pub fn mbpoll(args: &str) -> Outcome {
     Outcome::of(Command::new("mbpoll").args(["-0", "-1", "-q", "-B", "-o", "10"]).args(args.split(' ')))
 }
 
 #[track_caller]
-fn values(outcome: Outcome) -> Vec<f64> {
+pub fn values(outcome: Outcome) -> Vec<f64> {
     let printed = outcome.ok();
     let values =
         printed.lines().filter(|line| line.starts_with('[')).map(|line| line.split_whitespace().last().unwrap());
@@ -73,6 +73,8 @@ fn scada_reads_the_listed_tags_and_writes_only_the_writable_ones_within_their_ra
     call("-t 4 -r 0", "5").refused(&["Illegal data address"]);
     call("-t 3 -r 2 -c 2", "").refused(&["Illegal data address"]);
     assert_eq!(here.tautline("get line.speed_ref line.width line.on").ok(), "200.1\n9\n1\n");
+    let trail = here.tautline("history --events modbus").ok();
+    assert!(trail.contains("from 120.5 to 200.1") && trail.contains("modbus 127.0.0.1"), "{trail}");
 }
 
 #[test]

@@ -77,6 +77,7 @@ fn only_writable_tags_are_written_and_never_from_a_kept_message() {
     send("line.width/set -m 5");
     send("line.speed/set -m {\"value\":200}");
     wait_until("the write is taken", || here.get("line.speed") == 200.0);
+    wait_until("it is in the audit trail", || here.tautline("history --events mqtt").ok().contains("to 200"));
     assert_eq!(here.get("line.width"), 1.0);
 }
 

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use rustix::process::Signal;
 use tautline_api::{Acknowledge, Alarms, Client, Control, Events, GetStatus, Request, StandbyStatus, Standing, Status};
 
+use crate::modbus::{mbpoll, values};
 use crate::support::{Outcome, Running, Scratch, free_port, wait_until};
 
 const NODES: [&str; 3] = ["a", "b", "io"];
@@ -252,6 +253,27 @@ fn with_both_lost_an_output_is_held_for_the_operator_and_the_setpoint_comes_back
     pair.on(0, "standby reset").ok();
     pair.wait_for(Control::Automatic);
     wait_until("the valve is back", || pair.get(IO, "io.valve") == 4.0);
+}
+
+#[test]
+fn scada_on_the_io_node_reads_and_writes_through_a_take_over_and_gets_no_stale_value() {
+    let registers = "[[register]]\ntag = 'line.opening'\ntable = 'holding'\naddress = 0\nwritable = true\n\
+        [[register]]\ntag = 'line.count'\ntable = 'input'\naddress = 0\ntype = 'f32'";
+    let (mut pair, port) = (Pair::small(registers), free_port());
+    pair.nodes[IO] = None;
+    let mut run = pair.here.command(&format!("run web --sim --node io --socket io --modbus 127.0.0.1:{port}"));
+    pair.nodes[IO] = Some(Running::start(&mut run, &pair.socket(IO)));
+    let call = |args: &str, value: &str| mbpoll(format!("-p {port} {args} 127.0.0.1 {value}").trim());
+    let active = pair.wait_for_a_standby();
+    call("-t 4 -r 0", "6").ok();
+    let count = values(call("-t 3:float -r 0", ""))[0];
+
+    pair.nodes[active] = None;
+    wait_until("the standby is in control", || pair.place_of(Standing::Active) == Some(1 - active));
+    assert!(values(call("-t 4 -r 0", "")) == [6.0] && values(call("-t 3:float -r 0", ""))[0] > count);
+    pair.nodes[1 - active] = None;
+    pair.wait_for(Control::Stopping);
+    call("-t 3:float -r 0", "").refused(&["failure"]);
 }
 
 #[test]

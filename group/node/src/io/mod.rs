@@ -136,6 +136,8 @@ impl Cards {
 
     /// Takes the open cards and the forces of the project before, if it has the same wiring.
     pub fn take_over(&mut self, old: &mut Self) {
+        // A scan of the cards out of turn would give the programs other inputs than they would have had.
+        self.due = if self.period == old.period { old.due } else { 0 };
         if self.wiring == old.wiring {
             std::mem::swap(&mut self.io, &mut old.io);
             self.channels.iter_mut().zip(&old.channels).for_each(|(channel, old)| channel.force = old.force);

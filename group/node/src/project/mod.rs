@@ -92,7 +92,7 @@ pub struct Loader {
     pub library: Library,
     pub built_in: BuiltIn,
     pub simulate: bool,
-    /// The node to run as, if not the first.
+    /// The node to run as, if not the [one with the plant](Project::field_node).
     pub node: Option<String>,
     /// The scan period of a lone program.
     pub period: Period,
@@ -189,6 +189,8 @@ impl Loader {
             let cure = did_you_mean(name, names).unwrap_or("add it as a [[node]], or leave out --node".into());
             let node = project.design.find_node(name).ok_or(LoadError::NoNode { name: name.clone(), cure })?;
             project.run_as(node);
+        } else {
+            project.run_as(project.field_node());
         }
         Ok(project)
     }

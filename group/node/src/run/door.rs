@@ -105,6 +105,16 @@ pub(crate) struct Inside {
     pub snapshots: Input<Snapshot>,
 }
 
+impl Inside {
+    /// There is room, as the server waits for each receipt before it sends another command.
+    #[inline]
+    pub fn send_back(&mut self, receipt: Option<Receipt>) {
+        if let Some(receipt) = receipt {
+            let _ = self.receipts.push(receipt);
+        }
+    }
+}
+
 /// The server's side.
 pub(crate) struct Outside {
     pub commands: Producer<Command>,

@@ -211,7 +211,7 @@ impl Twin {
             // By the clock, as its own time stands still while it does not scan. Cycles come a little early or late.
             scanner.next_snapshot = woke + SNAPSHOT_INTERVAL / 2;
         }
-        let _ = receipt.map(|receipt| scanner.door.receipts.push(receipt));
+        scanner.door.send_back(receipt);
         if done != cycle {
             let on_time = expected.replace(woke + self.period).filter(|_| done == cycle + 1);
             let (late, exec) = (on_time.map_or(0, |due| woke.saturating_sub(due)), clock().saturating_sub(woke));

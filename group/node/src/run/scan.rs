@@ -176,8 +176,7 @@ impl Scanner {
         if receipt.is_some() || until >= self.next_snapshot {
             self.publish(until, beside.pair());
         }
-        // There is room, as the server waits for each receipt before it sends another command.
-        let _ = receipt.map(|receipt| self.door.receipts.push(receipt));
+        self.door.send_back(receipt);
 
         self.finished = realtime::clock();
         let _ = self.door.timings.push(Timing { after, until, late, exec: self.finished.saturating_sub(woke) });

@@ -4,7 +4,7 @@ use std::io;
 use std::rc::Rc;
 
 use rumqttc::EventLoop;
-use tautline_api::{LineList, Refusal, Set, Taken};
+use tautline_api::LineList;
 use tokio::net::TcpListener;
 use tokio::task::spawn_local;
 
@@ -73,10 +73,5 @@ impl Node {
             Some(mqtt) => mqtt.lines().await,
             None => LineList::default(),
         }
-    }
-
-    /// A setting that comes over a link, from `_who`.
-    pub async fn set_from(&self, who: &str, set: &Set) -> Result<Taken, Refusal> {
-        self.set(set, who).await
     }
 }

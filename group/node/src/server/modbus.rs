@@ -190,7 +190,7 @@ async fn write(node: &Node, peer: &str, table: Table, first: u32, words: &[u16])
     };
     let registers = touched(&project.links.server, table, first, words.len() as u32, true)?;
     let values = registers.into_iter().map(setting).collect::<Result<_, _>>()?;
-    match node.set_from(&format!("modbus {peer}"), &Set { values }).await {
+    match node.set(&Set { values }, &format!("modbus {peer}")).await {
         Ok(_) => Ok(words.len() as u16),
         Err(refusal) if refusal.reason == Reason::BadValue => Err(ExceptionCode::IllegalDataValue),
         Err(_) => Err(ExceptionCode::ServerDeviceFailure),

@@ -87,7 +87,6 @@ impl Simulation {
         if let Some(first) = script.cues.first() {
             project.design.preset(&pairs(&script.cues)).map_err(|error| refused(&script.sources, first, error))?;
         }
-        project.run_as(project.field_node());
         let mut controller = Controller::new(&project, start)?;
         controller.simulate_slaves(&mut project, start)?;
         let desk = Desk::new(&mut project, &mut controller, start)?;

@@ -34,7 +34,7 @@ pub(super) struct Seat {
     silence: u64,
     stuck: u64,
     pulse: u64,
-    /// All scans that it has missed.
+    /// All scans that it has missed while it was waited for.
     pub missed: u64,
     /// It has the settings of all cycles up to this one.
     pub knows: u64,
@@ -115,7 +115,7 @@ impl Seat {
         let beats = std::mem::replace(&mut self.pulse, pulse) != pulse;
         self.timely = has_answered && beats;
         self.misses = if self.timely { 0 } else { self.misses + 1 };
-        self.missed += u64::from(self.proven && !self.timely);
+        self.missed += u64::from(self.proven && (1..=MISSES).contains(&self.misses));
         self.stuck = if has_answered && !beats { self.stuck + 1 } else { 0 };
         (self.silence, self.age) = (self.silence + 1, self.age + 1);
         let is_too_late =

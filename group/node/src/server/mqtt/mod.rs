@@ -189,7 +189,7 @@ fn alarm_changes(alarms: Vec<Alarm>, told: &mut HashMap<String, String>) -> Vec<
 
 async fn write(node: Rc<Node>, mut writes: mpsc::Receiver<TagValue>) {
     while let Some(value) = writes.recv().await {
-        if let Err(refusal) = node.set_from("mqtt", &Set { values: vec![value] }).await {
+        if let Err(refusal) = node.set(&Set { values: vec![value] }, "mqtt").await {
             eprintln!("warning: a write over MQTT was refused: {refusal}");
         }
     }

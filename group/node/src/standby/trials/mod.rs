@@ -13,6 +13,8 @@ use super::{Desk, Fault, Request};
 use crate::project::IO_NODE;
 use crate::{Controller, Start, alarms};
 
+type Strike<'a> = &'a dyn Fn(&mut Rig);
+
 /// A pair whose loop is on its way to its setpoint.
 fn running(versions: &'static Versions) -> Rig {
     let mut rig = Rig::new(versions, 1);
@@ -33,7 +35,7 @@ fn valves(rig: &mut Rig, cycles: usize) -> Vec<f64> {
 #[test]
 fn whatever_befalls_the_active_controller_the_standby_has_control_within_three_scans_and_no_output_jumps() {
     let upset = |code: u8| move |rig: &mut Rig| rig.set("upset.corrupt_a", code);
-    let faults: [(&dyn Fn(&mut Rig), Option<Fault>); 8] = [
+    let faults: [(Strike, Option<Fault>); 8] = [
         (&|rig| rig.twins[0] = None, None),
         (&|rig| rig.frozen[0] = true, None),
         (&|rig| rig.cut[0] = [true, false], None),

@@ -1,16 +1,18 @@
-//! `[standby]`: two controllers and an I/O node, what passes between them, and what happens to each output without one.
+//! `[standby]`: two controllers and an I/O node, and what passes between them.
 
-use std::collections::HashSet;
+mod outputs;
+
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use ring::digest::{Context, SHA256};
 use tautline_fbd::block::Wire;
-use tautline_fbd::design::{Crossing, Form, Side, Tag, Task};
+use tautline_fbd::design::{Crossing, Side, Tag, Task};
 use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Problems, Span, did_you_mean, fold, same_name};
-use tautline_fbd::{Design, Program, Signal, StatusTag};
+use tautline_fbd::text::{Problems, Span};
+use tautline_fbd::{Design, Program, StatusTag};
 
+pub use self::outputs::Output;
 use super::io::FORCES;
 use super::nodes::{Entry, wire_of};
 use super::table::Table;
@@ -26,8 +28,6 @@ pub(crate) const UPSET: &str = "upset";
 
 /// The I/O node's place among the nodes. The controllers come before it, and both run the tasks of the first.
 pub const IO_NODE: usize = 2;
-
-const TORQUE_MODE: Signal = Signal::ONE;
 
 const USUAL_KEY: &str = "standby.key";
 const USUAL_STOP_TIME: u64 = 5_000_000_000;
@@ -61,21 +61,6 @@ pub struct Standby {
     pub(crate) tags: Vec<Wire>,
     wire_nodes: Vec<Option<usize>>,
     pub(crate) param_homes: Vec<Option<usize>>,
-}
-
-/// A signal that the controllers send to the I/O node.
-#[derive(Clone, Debug)]
-pub struct Output {
-    pub name: String,
-    pub wire: Wire,
-    /// What it is left at without a controller. If this is not known, it keeps its last value.
-    pub safe: Option<Signal>,
-    /// Whether it ramps there. If not, it steps once the ramps have ended.
-    pub ramps: bool,
-    /// What it is given as a stop begins.
-    pub first: Option<Signal>,
-    /// Whether it waits for the operator instead.
-    pub held: bool,
 }
 
 /// A pair whose programs have not been compiled yet.
@@ -279,64 +264,6 @@ impl Plan {
         if let Some(drive) = drives.into_iter().find(is_on_a_controller) {
             refuse(format!("the drive `{drive}` is on a controller, and would be lost with it"));
         }
-    }
-
-    fn outputs(&self, design: &Design, crossings: &[Crossing], problems: &mut Problems) -> Vec<Output> {
-        let is_on_a_card = |wire| design.channels().iter().any(|channel| channel.usage.output && channel.image == wire);
-        let crossing = crossings.iter().filter(|it| it.from == 0 && it.to == IO_NODE).map(|it| Output {
-            name: it.name.clone(),
-            wire: it.wire,
-            safe: it.fallback,
-            ramps: it.form != Form::Flag && is_on_a_card(it.wire),
-            first: None,
-            held: false,
-        });
-        let borrowed = design.borrowed_params(IO_NODE).into_iter();
-        let borrowed = borrowed.map(|wire| Output {
-            name: String::new(),
-            wire,
-            safe: None,
-            ramps: false,
-            first: None,
-            held: false,
-        });
-        let mut seen = HashSet::new();
-        let mut outputs: Vec<Output> = crossing.chain(borrowed).filter(|output| seen.insert(output.wire)).collect();
-
-        let drive_inputs = design.drive_inputs();
-        for (drive, port, wire) in drive_inputs.iter().rev() {
-            let Some(output) = outputs.iter_mut().find(|output| output.wire == *wire) else { continue };
-            if ["speed_ref", "torque_ref", "enable", "reset"].contains(&&*fold(port)) {
-                (output.name, output.safe) = (format!("{drive}.{port}"), Some(Signal::ZERO));
-                output.ramps |= same_name(port, "speed_ref");
-            }
-        }
-        for name in &self.keep_torque {
-            let mode = drive_inputs.iter().find(|(drive, port, _)| name.is(drive) && same_name(port, "mode"));
-            let own = mode.filter(|(.., wire)| drive_inputs.iter().filter(|(.., other)| other == wire).count() == 1);
-            match own.and_then(|(.., wire)| outputs.iter_mut().find(|output| output.wire == *wire)) {
-                Some(output) => output.first = Some(TORQUE_MODE),
-                None => {
-                    let cure = "name a drive whose `mode` the controllers feed, with a signal of its own";
-                    problems.error(name.span, format!("the I/O node cannot put `{name}` in torque mode"), cure);
-                }
-            }
-        }
-        for name in &self.hold {
-            let of_drive = drive_inputs.iter().filter(|(drive, ..)| name.is(drive)).map(|(.., wire)| *wire);
-            let wires: Vec<Wire> = of_drive.chain(design.find(&name.text).ok().and_then(Tag::wire)).collect();
-            let held = outputs.iter_mut().filter(|output| wires.contains(&output.wire) || name.is(&output.name));
-            if held.map(|output| output.held = true).count() == 0 {
-                let drives = drive_inputs.iter().map(|(drive, ..)| drive);
-                let cure = did_you_mean(&name.text, drives.chain(outputs.iter().map(|output| &output.name)));
-                let cure = cure.unwrap_or("name a drive, or an output channel as `io.NAME`".into());
-                problems.error(name.span, format!("`{name}` is no output of the controllers"), cure);
-            }
-        }
-        // A drive's interlock opens with this wire, so it stays up for as long as anything is held.
-        let holds = outputs.iter().any(|output| output.held);
-        outputs.iter_mut().filter(|it| it.wire == design.nodes()[0].ok).for_each(|output| output.held = holds);
-        outputs
     }
 }
 
