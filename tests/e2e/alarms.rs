@@ -106,7 +106,7 @@ fn a_wrong_alarm_is_refused_at_its_line_with_the_cure() {
         ("tag = 'line.tension'\nlow = 5\nhigh = 5", "must be above"),
         ("tag = 'line.tension'\nlow = 0\nhigh = 5\ndeadband = 3", "could never clear"),
         ("tag = 'line.tension'\nhigh = nan", "not a finite number"),
-        ("tag = 'line.tension'\nhigh = 1e12", "no tag can reach"),
+        ("tag = 'line.tension'\nhigh = 1e12", "outside the range of signals"),
         ("tag = 'line.tension'\nhigh = 1\nequals = 1", "not both"),
         ("tag = 'line.tension'\npriority = 'urgent'", "low, medium, high"),
         ("tag = 'line.tension'\ndelay = 2", "needs a unit"),

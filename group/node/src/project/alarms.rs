@@ -169,15 +169,8 @@ impl Entry {
 fn read_test(table: &mut Table, problems: &mut Problems) -> Test {
     let [at_high, at_deadband, at_equals] = ["high", "deadband", "equals"].map(|key| table.span_of(key));
     let has_limits = table.has("low") || table.has("high");
-    let [low, high, deadband, equals] = ["low", "high", "deadband", "equals"].map(|key| {
-        let span = table.span_of(key);
-        let number: f64 = table.get(key, problems)?;
-        let signal = number.is_finite().then(|| Real::from_f64(number).checked_signal()).flatten();
-        if signal.is_none() {
-            problems.error(span, format!("no tag can reach this `{key}`"), "tags lie within 2,147,483,647 of zero");
-        }
-        signal
-    });
+    let [low, high, deadband, equals] =
+        ["low", "high", "deadband", "equals"].map(|key| Some(Real::from_f64(table.get(key, problems)?).to_signal()));
     if !has_limits {
         if deadband.is_some() {
             problems.error(at_deadband, "a dead band needs a limit", "add `low` or `high`, or remove it");
