@@ -10,3 +10,4 @@ pub mod motion;
 pub mod motor;
 pub mod num;
 pub mod plain;
+pub mod whole;

@@ -2,6 +2,7 @@
 //! a signal (2^-32), and a test holds it to that.
 
 use crate::num::{Real, Signal, Wide};
+use crate::whole::{self, long_division};
 
 /// Within these functions a number is an `i64` with 62 fraction bits.
 const ONE: i64 = 1 << 62;
@@ -38,46 +39,6 @@ fn series(coefficients: &[i64; 32], first: usize, stride: usize, terms: usize, x
     (0..terms).rev().fold(0, |sum, term| mul(sum, x) + coefficient(term))
 }
 
-/// The quotient rounded down and the remainder, or `None` where the divisor is 0 or the quotient has over 64 bits.
-///
-/// The Cortex-A8 has no divide instruction, so this multiplies by a reciprocal, after Möller and Granlund, "Improved
-/// division by invariant integers", algorithms 2 and 4.
-fn long_division(dividend: u128, divisor: u64) -> Option<(u64, u64)> {
-    const FIRST_GUESS: [u16; 256] = {
-        let mut table = [0; 256];
-        let mut place = 0;
-        while place < 256 {
-            table[place] = (((1 << 19) - (3 << 8)) / (256 + place)) as u16;
-            place += 1;
-        }
-        table
-    };
-    if dividend >> 64 >= u128::from(divisor) {
-        return None;
-    }
-    let shift = divisor.leading_zeros() & 63;
-    let (dividend, d) = (dividend << shift, divisor << shift);
-    let product = |a: u64, b: u64| u128::from(a) * u128::from(b);
-
-    let (v0, d40) = (u64::from(FIRST_GUESS[(d >> 55) as usize & 255]), (d >> 24) + 1);
-    let v1 = (v0 << 11) - ((v0 * v0 * d40) >> 40) - 1;
-    let v2 = (v1 << 13) + ((v1 * ((1 << 60) - v1 * d40)) >> 47);
-    let error = ((v2 >> 1) * (d & 1)).wrapping_sub(v2.wrapping_mul(d.div_ceil(2)));
-    let v3 = (v2 << 31).wrapping_add((product(v2, error) >> 65) as u64);
-    let reciprocal = v3.wrapping_sub(((product(v3, d) + u128::from(d)) >> 64) as u64).wrapping_sub(d);
-
-    let estimate = product(reciprocal, (dividend >> 64) as u64).wrapping_add(dividend);
-    let mut quotient = ((estimate >> 64) as u64).wrapping_add(1);
-    let mut remainder = (dividend as u64).wrapping_sub(quotient.wrapping_mul(d));
-    if remainder > estimate as u64 {
-        (quotient, remainder) = (quotient.wrapping_sub(1), remainder.wrapping_add(d));
-    }
-    if remainder >= d {
-        (quotient, remainder) = (quotient.wrapping_add(1), remainder - d);
-    }
-    Some((quotient, remainder >> shift))
-}
-
 /// `a / b` with 62 fraction bits, for `|a| <= b`.
 fn ratio(a: i64, b: u64) -> i64 {
     long_division(u128::from(a.unsigned_abs()) << 62, b).map_or(0, |(quotient, _)| quotient as i64 * a.signum())
@@ -100,7 +61,7 @@ pub fn remainder(dividend: Signal, divisor: Signal) -> Option<Signal> {
 /// The square root, within half a step, saturating. `None` for a negative number.
 pub fn sqrt(x: Wide) -> Option<Signal> {
     let x = u128::try_from(x.to_bits()).ok()?;
-    let root = x.isqrt();
+    let root = u128::from(whole::root(x));
     Some(Signal::from_bits(i64::try_from(root + u128::from(x - root * root > root)).unwrap_or(i64::MAX)))
 }
 
@@ -208,7 +169,7 @@ pub fn atan2(y: Signal, x: Signal) -> Signal {
 /// x and sqrt(1 - x^2), with 62 fraction bits.
 fn on_unit_circle(x: Signal) -> Option<(i64, i64)> {
     let rest = u128::try_from((Wide::from(Signal::ONE) - Wide::product(x, x)).to_bits()).ok()?;
-    Some((x.to_bits() << 30, (rest << 60).isqrt() as i64))
+    Some((x.to_bits() << 30, whole::root(rest << 60) as i64))
 }
 
 /// Within 0.51 steps. `None` beyond ±1.
@@ -248,13 +209,6 @@ mod tests {
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(4), cases: 4000, ..ProptestConfig::default() })]
-
-        #[test]
-        fn long_division_is_exact(dividend: u128, divisor: u64, a in 0..128u32, b in 0..64u32) {
-            let (dividend, divisor) = (dividend >> a, divisor >> b);
-            let exact = dividend.checked_div(divisor.into()).and_then(|quotient| u64::try_from(quotient).ok());
-            prop_assert_eq!(long_division(dividend, divisor), exact.map(|q| (q, (dividend % u128::from(divisor)) as u64)));
-        }
 
         #[test]
         fn quotients_and_roots_are_within_half_a_step((a, x) in any_signal(), (b, y) in any_signal()) {

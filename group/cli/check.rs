@@ -41,6 +41,8 @@ impl Check {
         if self.delays {
             write_delays(&mut out, &project)?;
         }
+        // The process ends here, and freeing a large design piece by piece would add a tenth to its time.
+        std::mem::forget(project);
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::motor::vector::Angle;
 use crate::num::{Gain, Q, Real};
+use crate::whole;
 
 /// The smooth speed is taken over at least so many counts, or so many periods, whichever comes first.
 const WINDOW_COUNTS: u64 = 256;
@@ -81,10 +82,19 @@ impl Place {
     fn advance(&mut self, scale: &Scale, counts: i32) -> Angle {
         self.counts = self.counts.saturating_add(counts.into());
         if !(0..scale.counts_per_turn).contains(&self.counts) {
-            self.turns = self.turns.saturating_add(self.counts.div_euclid(scale.counts_per_turn) as i32);
-            self.counts = self.counts.rem_euclid(scale.counts_per_turn);
+            self.carry(scale.counts_per_turn);
         }
         Angle(((self.counts as u64).wrapping_mul(scale.turn_per_count) >> 32) as u32)
+    }
+
+    /// Moves whole turns out of the counts.
+    #[cold]
+    fn carry(&mut self, counts_per_turn: i64) {
+        // Below zero, the complements make the quotient round down.
+        let sign = self.counts >> 63;
+        let turns = whole::quotient((self.counts ^ sign).into(), counts_per_turn.into()).unwrap_or(0) as i64 ^ sign;
+        self.turns = self.turns.saturating_add(turns as i32);
+        self.counts = self.counts.wrapping_sub(turns.wrapping_mul(counts_per_turn));
     }
 }
 

@@ -31,7 +31,7 @@ pub struct Circuit {
 
 impl Circuit {
     /// The voltage that keeps `current` as it is.
-    #[inline]
+    #[inline(always)]
     pub fn steady_voltage(&self, current: Vector, frequency: Q, emf: Vector) -> Vector {
         let coupling = Vector::new(-(self.lq * current.y), self.ld * current.x);
         current * self.r + coupling * frequency + emf

@@ -83,13 +83,13 @@ impl Vector {
     }
 
     /// Park's transform: this vector as seen from a frame that is `angle` ahead.
-    #[inline]
+    #[inline(always)]
     pub fn seen_from(self, angle: Angle) -> Self {
         self.turned(Angle(angle.0.wrapping_neg()))
     }
 
     /// The inverse of Park's transform.
-    #[inline]
+    #[inline(always)]
     pub fn turned(self, angle: Angle) -> Self {
         let Self { x: cos, y: sin } = angle.unit();
         Self::new(self.x * cos - self.y * sin, self.x * sin + self.y * cos)

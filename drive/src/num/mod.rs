@@ -36,3 +36,16 @@ pub fn truth(value: bool) -> Signal {
 pub fn limit(signal: Signal, lo: Signal, hi: Signal) -> Signal {
     Signal::from_bits(signal.to_bits().max(lo.to_bits()).min(hi.to_bits()))
 }
+
+/// Marks a branch as rare, so that its code is laid aside. It compiles to nothing: a real call there would cost the
+/// common case its registers.
+#[cold]
+#[inline]
+pub fn rarely() {}
+
+/// Where a result that is out of range ends up.
+#[inline(always)]
+pub fn end_of_range(negative: bool) -> Signal {
+    rarely();
+    if negative { Signal::MIN } else { Signal::MAX }
+}

@@ -2,7 +2,7 @@
 
 use core::ops::{Add, AddAssign, Mul, Neg, Sub};
 
-use super::{Gain, Real, Signal, Wide};
+use super::{Gain, Real, Signal, Wide, end_of_range, rarely};
 
 crate::plain! {
     /// A Q32.32 number whose operators round to the nearest and saturate. It has no division: a Cortex-A8 has none.
@@ -65,7 +65,12 @@ impl Q {
     /// `self * ticks`, for an increment that covers several periods.
     #[inline]
     pub fn times(self, ticks: u32) -> Self {
-        if ticks == 1 { self } else { Self::from_bits(self.bits.saturating_mul(ticks.into())) }
+        if ticks == 1 {
+            return self;
+        }
+        rarely();
+        let product = i128::from(self.bits) * i128::from(ticks);
+        Self::from_bits(product.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
     }
 
     /// One scan of a first-order lag. Over several ticks it goes further, but never past its target.
@@ -103,11 +108,6 @@ impl Q {
         }
         Some((m, y, half_shift))
     }
-
-    #[cold]
-    fn end_of_range(negative: bool) -> i64 {
-        if negative { i64::MIN } else { i64::MAX }
-    }
 }
 
 impl From<Signal> for Q {
@@ -142,7 +142,8 @@ impl Add for Q {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        Self::from_bits(self.bits.checked_add(other.bits).unwrap_or_else(|| Self::end_of_range(other.bits < 0)))
+        let (sum, wrapped) = self.bits.overflowing_add(other.bits);
+        if wrapped { end_of_range(sum >= 0).into() } else { Self::from_bits(sum) }
     }
 }
 
@@ -158,7 +159,8 @@ impl Sub for Q {
 
     #[inline]
     fn sub(self, other: Self) -> Self {
-        Self::from_bits(self.bits.checked_sub(other.bits).unwrap_or_else(|| Self::end_of_range(other.bits > 0)))
+        let (difference, wrapped) = self.bits.overflowing_sub(other.bits);
+        if wrapped { end_of_range(difference >= 0).into() } else { Self::from_bits(difference) }
     }
 }
 

@@ -4,6 +4,7 @@ use core::cmp::Ordering;
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 use super::{Signal, Wide};
+use crate::whole;
 
 /// Far beyond any f64, and small enough that sums of exponents cannot overflow.
 const EXPONENT_LIMIT: i32 = 4000;
@@ -30,6 +31,7 @@ impl Real {
     pub const LN_2: Self = Self::new(0x58B9_0BFB_E8E7_BCD6, -63);
 
     /// `mantissa * 2^exponent`, rounded to 63 bits.
+    #[inline]
     pub const fn new(mantissa: i128, exponent: i32) -> Self {
         let size = mantissa.unsigned_abs();
         let mut excess = 65 - size.leading_zeros() as i32;
@@ -73,6 +75,7 @@ impl Real {
     }
 
     /// The whole number nearest to `self * 2^bits`, saturating: the bits of a fixed-point format.
+    #[inline]
     pub fn scaled(self, bits: i32) -> i128 {
         let size = i128::from(self.mantissa.unsigned_abs());
         let size = match self.exponent.saturating_add(bits) {
@@ -119,8 +122,8 @@ impl Real {
     /// The square root, and 0 for a negative number.
     pub fn sqrt(self) -> Self {
         let shift = 64 + (self.exponent & 1);
-        let root = (u128::try_from(self.mantissa).unwrap_or(0) << shift).isqrt();
-        Self::new(root as i128, (self.exponent - shift) / 2)
+        let root = whole::root(u128::try_from(self.mantissa).unwrap_or(0) << shift);
+        Self::new(root.into(), (self.exponent - shift) / 2)
     }
 
     /// e^self, within one part in 2^52 for arguments up to 100 in size.
@@ -205,7 +208,7 @@ impl<T: Into<Real>> Div<T> for Real {
 
     fn div(self, other: T) -> Self {
         let other: Self = other.into();
-        match (i128::from(self.mantissa) << 64).checked_div(other.mantissa.into()) {
+        match whole::quotient(i128::from(self.mantissa) << 64, other.mantissa.into()) {
             Some(quotient) => Self::new(quotient, self.exponent - other.exponent - 64),
             None => Self::new(self.mantissa.into(), EXPONENT_LIMIT),
         }
@@ -214,7 +217,11 @@ impl<T: Into<Real>> Div<T> for Real {
 
 impl Ord for Real {
     fn cmp(&self, other: &Self) -> Ordering {
-        (*self - *other).mantissa.cmp(&0)
+        let key = |real: &Self| {
+            let sign = real.mantissa.signum() as i32;
+            (sign, sign * real.exponent, real.mantissa)
+        };
+        key(self).cmp(&key(other))
     }
 }
 

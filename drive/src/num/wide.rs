@@ -2,7 +2,8 @@
 
 use core::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
 
-use super::{Real, Signal};
+use super::{Real, Signal, end_of_range, rarely};
+use crate::whole;
 
 /// A Q64.64 number. It holds the product of two signals exactly, and an integrator's smallest increments.
 /// Sums saturate.
@@ -35,13 +36,27 @@ impl Wide {
     #[cold]
     #[inline(never)]
     fn several_times(self, count: u32) -> Self {
-        Self(self.0.saturating_mul(i128::from(count)))
+        let count = i128::from(count);
+        Self::joined((self.0 >> 32) * count, i128::from(self.0 as u32) * count)
+    }
+
+    /// `high * 2^32 + low`, saturating.
+    #[inline]
+    fn joined(high: i128, low: i128) -> Self {
+        let high = high + (low >> 32);
+        if high << 32 >> 32 == high { Self(high << 32 | i128::from(low as u32)) } else { Self::end_of_range(high < 0) }
     }
 
     /// `self / count`, for a change that is spread over several ticks.
     #[inline]
     pub fn over(self, count: u32) -> Self {
-        if count <= 1 { self } else { Self(self.0 / i128::from(count)) }
+        if count <= 1 { self } else { self.over_several(count) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn over_several(self, count: u32) -> Self {
+        Self(whole::quotient(self.0, count.into()).unwrap_or(0))
     }
 
     /// The nearest signal, or `None` where it is out of range.
@@ -61,18 +76,16 @@ impl Wide {
     /// The nearest signal, held within the range of signals.
     #[inline]
     pub fn saturating(self) -> Signal {
-        self.checked().unwrap_or_else(|| self.nearest_limit())
+        match self.checked() {
+            Some(signal) => signal,
+            None => end_of_range(self.0 < 0),
+        }
     }
 
-    #[cold]
-    fn nearest_limit(self) -> Signal {
-        if self.0 < 0 { Signal::MIN } else { Signal::MAX }
-    }
-
-    /// Where a sum that overflowed ends up. Out of line, so that the common case is an add and a branch not taken.
-    #[cold]
-    fn overflowed(negative: bool) -> i128 {
-        if negative { i128::MIN } else { i128::MAX }
+    #[inline(always)]
+    fn end_of_range(negative: bool) -> Self {
+        rarely();
+        Self(if negative { i128::MIN } else { i128::MAX })
     }
 }
 
@@ -88,7 +101,8 @@ impl Add for Wide {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        Self(self.0.checked_add(other.0).unwrap_or_else(|| Self::overflowed(self.0 < 0)))
+        let (sum, wrapped) = self.0.overflowing_add(other.0);
+        if wrapped { Self::end_of_range(sum >= 0) } else { Self(sum) }
     }
 }
 
@@ -97,7 +111,8 @@ impl Sub for Wide {
 
     #[inline]
     fn sub(self, other: Self) -> Self {
-        Self(self.0.checked_sub(other.0).unwrap_or_else(|| Self::overflowed(self.0 < 0)))
+        let (difference, wrapped) = self.0.overflowing_sub(other.0);
+        if wrapped { Self::end_of_range(difference >= 0) } else { Self(difference) }
     }
 }
 
@@ -128,50 +143,49 @@ impl Neg for Wide {
 /// 2^-33, and steps of 2^-95 below that. A product with a signal is within 2^-64 of the exact one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Gain {
-    /// The coefficient times 2^(32 + shift).
-    mantissa: i64,
-    shift: u8,
+    /// The coefficient is `(coarse + fine / 2^64) / 2^32`. Two products are quicker than one and a variable shift.
+    coarse: i64,
+    fine: i64,
 }
 
 impl Gain {
-    pub const ZERO: Self = Self { mantissa: 0, shift: 0 };
+    pub const ZERO: Self = Self { coarse: 0, fine: 0 };
 
     /// The gain of that value, or `None` where it is outside the range of signals.
     pub fn checked(value: Real) -> Option<Self> {
         let shift = (-32 - value.exponent()).clamp(0, 63);
-        let mantissa = i64::try_from(value.scaled(32 + shift)).ok()?;
-        Some(Self { mantissa, shift: shift as u8 })
+        let bits = i128::from(i64::try_from(value.scaled(32 + shift)).ok()?) << (64 - shift);
+        let fine = bits as i64;
+        Some(Self { coarse: ((bits - i128::from(fine)) >> 64) as i64, fine })
     }
 
     /// The gain of that value, held within the range of signals.
     pub fn saturating(value: Real) -> Self {
-        Self::checked(value).unwrap_or(Self { mantissa: value.to_signal().to_bits(), shift: 0 })
+        Self::checked(value).unwrap_or(Self::of_signal(value.to_signal()))
     }
 
     /// A signal as a gain, exactly, and cheaply enough for every scan.
     #[inline]
     pub fn of_signal(signal: Signal) -> Self {
-        Self { mantissa: signal.to_bits(), shift: 0 }
+        Self { coarse: signal.to_bits(), fine: 0 }
     }
 
     /// Its product with a wide number, within 2^-63, saturating.
     #[inline]
     pub fn of_wide(self, wide: Wide) -> Wide {
-        // The product has 192 bits, so it is made in two halves.
-        let mantissa = i128::from(self.mantissa);
-        let (high, low) = (mantissa * (wide.0 >> 64), mantissa * i128::from(wide.0 as u64));
-        let shift = u32::from(self.shift & 63);
-        let high = if shift >= 32 { high >> (shift - 32) } else { high.saturating_mul(1 << (32 - shift)) };
-        Wide(high) + Wide(low >> (32 + shift))
+        // The product has 256 bits, so it is made in parts.
+        let [coarse, fine] = [i128::from(self.coarse), i128::from(self.fine)];
+        let (high, low) = (wide.0 >> 64, i128::from(wide.0 as u64));
+        Wide::joined(coarse * high, (fine * high) >> 32) + Wide((coarse * low + ((fine * low) >> 64)) >> 32)
     }
 
     #[inline]
     pub fn is_zero(self) -> bool {
-        self.mantissa == 0
+        self.coarse | self.fine == 0
     }
 
     pub fn to_real(self) -> Real {
-        Real::new(self.mantissa.into(), -32 - i32::from(self.shift))
+        Real::new((i128::from(self.coarse) << 64) + i128::from(self.fine), -96)
     }
 }
 
@@ -180,14 +194,40 @@ impl Mul<Signal> for Gain {
 
     #[inline]
     fn mul(self, signal: Signal) -> Wide {
-        // The mask tells the compiler that the shift stays within one machine word.
-        Wide((i128::from(self.mantissa) * i128::from(signal.to_bits())) >> (self.shift & 63))
+        let signal = i128::from(signal.to_bits());
+        Wide((i128::from(self.coarse) * signal).wrapping_add((i128::from(self.fine) * signal) >> 64))
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
     use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(2), cases: 4000, ..ProptestConfig::default() })]
+
+        #[test]
+        fn a_gain_multiplies_as_its_mantissa_and_a_shift_do(mantissa: i64, shift in 0..64i32, bits: i128, size in 0..128u32) {
+            let value = Real::new(mantissa.into(), -32 - shift);
+            let (gain, mantissa, wide) = (Gain::saturating(value), i128::from(mantissa), bits >> size);
+            prop_assert_eq!(gain.to_real(), value);
+            prop_assert_eq!(gain * Signal::from_bits(wide as i64), Wide((mantissa * i128::from(wide as i64)) >> shift));
+            let (high, low) = (mantissa * (wide >> 64), mantissa * i128::from(wide as u64));
+            let high = if shift >= 32 { high >> (shift - 32) } else { high.saturating_mul(1 << (32 - shift)) };
+            prop_assert_eq!(gain.of_wide(Wide(wide)), Wide(high.saturating_add(low >> (32 + shift))));
+        }
+
+        #[test]
+        fn sums_and_counts_agree_with_the_standard_library(a: i128, b: i128, count in 1u32.., size in 0..128u32) {
+            prop_assert_eq!([Wide(a) + Wide(b), Wide(a) - Wide(b)], [a.saturating_add(b), a.saturating_sub(b)].map(Wide));
+            let (a, count) = (a >> size, (count >> (size % 32)).max(1));
+            prop_assert_eq!(Wide(a).times(count), Wide(a.saturating_mul(count.into())));
+            prop_assert_eq!(Wide(a).over(count), Wide(a / i128::from(count)));
+        }
+    }
 
     #[test]
     fn products_out_of_range_saturate_with_their_sign() {

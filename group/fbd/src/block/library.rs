@@ -3,7 +3,7 @@
 use std::any::TypeId;
 use std::collections::HashMap;
 
-use super::store::Slots;
+use super::slots::Slots;
 use super::{Block, ChannelUse, Declaration, Declared, Partner, Refusal, Setup, Store, Value};
 
 /// One type of block.
@@ -18,9 +18,10 @@ pub struct Kind {
     pub(crate) partner: Partner,
     /// Checks parameters, and gives the bytes of buffer that they call for.
     vet: fn(&[Value], Setup) -> Result<u64, Refusal>,
-    pub(crate) new_store: fn() -> Box<dyn Store>,
+    /// A store for a run of so many blocks.
+    pub(crate) new_store: fn(usize) -> Box<dyn Store>,
     pub(crate) store_type: TypeId,
-    /// Whether the blocks in its store must keep their order.
+    /// Whether its blocks share one store in each task, and must keep their order.
     pub(crate) ordered: bool,
 }
 
@@ -30,13 +31,17 @@ impl Kind {
             partner: B::PARTNER,
             vet: |values, setup| B::prepare(B::params(values), setup).map(|c| B::buffer_bytes(&c)),
             ordered: false,
-            ..Self::coupled::<B, Slots<B>>()
+            ..Self::stored::<B, Slots<B>>(|count| Box::new(Slots::<B>::new(count)))
         }
     }
 
     /// A block that is part of a system. In each task, the blocks of all kinds with the same `S` go into one store and
     /// run in the order written, so the last to run can advance them all together.
     pub fn coupled<D: Declared, S: Store + Default + 'static>() -> Self {
+        Self::stored::<D, S>(|_| Box::new(S::default()))
+    }
+
+    fn stored<D: Declared, S: 'static>(new_store: fn(usize) -> Box<dyn Store>) -> Self {
         Self {
             declaration: D::DECLARATION,
             plant: false,
@@ -44,7 +49,7 @@ impl Kind {
             retains_state: false,
             partner: Partner::None,
             vet: |_, _| Ok(0),
-            new_store: || Box::new(S::default()),
+            new_store,
             store_type: TypeId::of::<S>(),
             ordered: true,
         }

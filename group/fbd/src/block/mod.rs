@@ -6,6 +6,7 @@ mod library;
 mod macros;
 mod param;
 mod scan;
+mod slots;
 mod store;
 
 pub use declaration::{Bound, Declaration, Declared, ParamSpec, Port};

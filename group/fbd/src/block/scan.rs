@@ -1,6 +1,7 @@
 //! What a block is told of time and of its place, and what it can tell the engine.
 
 use super::{BlockId, Port, Wire};
+use crate::num::{end_of_range, rarely};
 use crate::{Real, Signal, Wide};
 
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
@@ -85,8 +86,9 @@ pub struct Scan<'a> {
 
 impl Scan<'_> {
     /// Counts a saturation, or a division by zero, against this block.
-    #[cold]
+    #[inline(always)]
     pub fn saturated(&mut self) {
+        rarely();
         if let Some(count) = self.saturations.get_mut(self.block.index()) {
             *count = count.saturating_add(1);
         }
@@ -95,19 +97,24 @@ impl Scan<'_> {
     /// The nearest signal. Out of range it saturates, and that is counted.
     #[inline]
     pub fn narrow(&mut self, wide: Wide) -> Signal {
-        wide.checked().unwrap_or_else(|| self.overflow(wide < Wide::ZERO))
+        match wide.checked() {
+            Some(signal) => signal,
+            None => self.overflow(wide < Wide::ZERO),
+        }
     }
 
     /// `a + b`, saturating and counted.
     #[inline]
     pub fn add(&mut self, a: Signal, b: Signal) -> Signal {
-        a.checked_add(b).unwrap_or_else(|| self.overflow(a < Signal::ZERO))
+        let (sum, wrapped) = a.overflowing_add(b);
+        if wrapped { self.overflow(!sum.is_negative()) } else { sum }
     }
 
     /// `a - b`, saturating and counted.
     #[inline]
     pub fn sub(&mut self, a: Signal, b: Signal) -> Signal {
-        a.checked_sub(b).unwrap_or_else(|| self.overflow(a < Signal::ZERO))
+        let (difference, wrapped) = a.overflowing_sub(b);
+        if wrapped { self.overflow(!difference.is_negative()) } else { difference }
     }
 
     /// `a * b`, rounded to the nearest, saturating and counted.
@@ -133,10 +140,10 @@ impl Scan<'_> {
     }
 
     /// Counts a saturation, and gives the smallest or the largest signal.
-    #[cold]
+    #[inline(always)]
     pub fn overflow(&mut self, negative: bool) -> Signal {
         self.saturated();
-        if negative { Signal::MIN } else { Signal::MAX }
+        end_of_range(negative)
     }
 
     /// Names the block that saturations count against. A [`Store`](super::Store) does this before each of its members.

@@ -1,8 +1,8 @@
-//! Where running blocks live: all those of one type side by side, so that a run of them is one tight loop.
+//! Where running blocks live: their wires, and the stores that hold them.
 
 use std::ops::{Deref, DerefMut, Range};
 
-use super::{Block, Declaration, Period, Refusal, Scan, Setup, Value};
+use super::{Declaration, Period, Refusal, Scan, Setup, Value};
 use crate::Signal;
 use crate::plain::Plain;
 
@@ -32,17 +32,20 @@ impl Wire {
 /// The values of all signals. Their number is a power of two, so that a mask keeps any index in range without a branch.
 pub struct Wires<'a>(pub(crate) &'a mut [Signal]);
 
+#[allow(unsafe_code, reason = "the compiler keeps a bounds check after the mask, which costs a fifth of a scan")]
 impl Wires<'_> {
     #[inline]
     pub fn get(&self, wire: Wire) -> Signal {
-        self.0.len().checked_sub(1).map_or(Signal::ZERO, |mask| self.0[wire.index() & mask])
+        let Some(mask) = self.0.len().checked_sub(1) else { return Signal::ZERO };
+        // SAFETY: the masked index is at most the mask, which is the last index.
+        unsafe { *self.0.get_unchecked(wire.index() & mask) }
     }
 
     #[inline]
     pub fn set(&mut self, wire: Wire, value: Signal) {
-        if let Some(mask) = self.0.len().checked_sub(1) {
-            self.0[wire.index() & mask] = value;
-        }
+        let Some(mask) = self.0.len().checked_sub(1) else { return };
+        // SAFETY: as in `get`.
+        unsafe { *self.0.get_unchecked_mut(wire.index() & mask) = value }
     }
 }
 
@@ -128,7 +131,7 @@ impl Member<'_> {
 
 /// The running blocks of one task that share their code, numbered from 0 in the order in which they run.
 ///
-/// A [`Block`] gets its store for free. Implement this only for blocks that must be worked as one system, as the
+/// A [`Block`](super::Block) gets its store for free. Implement this only for blocks that must be worked as one system, as the
 /// rolls and spans of a web must: see [`Kind::coupled`](super::Kind::coupled).
 pub trait Store: Send {
     fn add(&mut self, member: Member) -> Result<(), Refusal>;
@@ -141,96 +144,21 @@ pub trait Store: Send {
     /// One scan of these members, in order.
     fn run(&mut self, members: Range<usize>, wires: Wires, scan: &mut Scan);
 
+    /// One scan of a store that is a single run, as that of a [`Block`](super::Block) is.
+    #[doc(hidden)]
+    fn run_all(&mut self, _wires: Wires, _scan: &mut Scan) {}
+
     /// Whether a running member would take these parameters.
     fn admits(&self, member: usize, values: &[Value]) -> Result<(), Refusal>;
 
     /// Gives a member parameters that it [admits](Self::admits).
     fn retune(&mut self, member: usize, values: &[Value]);
 
-    /// See [`Block::track`].
+    /// See [`Block::track`](super::Block::track).
     fn track(&mut self, _member: usize, _applied: Signal) {}
 
     fn state(&mut self, member: usize) -> Option<&mut dyn Plain>;
 
     /// Shows the wires of its members, for [`Engine::fingerprint`](crate::Engine::fingerprint).
     fn visit_wiring(&self, _wire: &mut dyn FnMut(Wire)) {}
-}
-
-struct Slot<B: Block> {
-    state: B,
-    coefficients: B::Coefficients,
-    inputs: <B::Inputs as Ports>::Wiring,
-    outputs: <B::Outputs as Ports>::Wiring,
-    id: BlockId,
-}
-
-/// The store of an ordinary block.
-#[derive(Default)]
-pub(super) struct Slots<B: Block> {
-    slots: Vec<Slot<B>>,
-    /// Kept apart, since only a change of parameters needs them.
-    periods: Vec<Period>,
-}
-
-impl<B: Block> Slots<B> {
-    fn prepare(&self, member: usize, values: &[Value]) -> Result<B::Coefficients, Refusal> {
-        let (Some(slot), Some(period)) = (self.slots.get(member), self.periods.get(member)) else {
-            return Err(Refusal::new(B::DECLARATION.name, "is not running"));
-        };
-        let new = B::prepare(B::params(values), Setup::new(*period, B::DECLARATION.inputs, slot.inputs.as_ref()))?;
-        slot.state.admits(&new).map(|()| new)
-    }
-}
-
-impl<B: Block> Store for Slots<B> {
-    fn add(&mut self, member: Member) -> Result<(), Refusal> {
-        let coefficients = B::prepare(B::params(member.values), member.setup())?;
-        let mut state = B::default();
-        state.start(&coefficients);
-        let (inputs, outputs) = (B::Inputs::wiring(member.inputs), B::Outputs::wiring(member.outputs));
-        self.slots.push(Slot { state, coefficients, inputs, outputs, id: member.id });
-        self.periods.push(member.period);
-        Ok(())
-    }
-
-    fn run(&mut self, members: Range<usize>, mut wires: Wires, scan: &mut Scan) {
-        // Said once here, it need not be tested for each port.
-        if wires.0.is_empty() {
-            return;
-        }
-        for slot in self.slots.get_mut(members).unwrap_or_default() {
-            scan.enter(slot.id);
-            let inputs = B::Inputs::read(&slot.inputs, &wires);
-            slot.state.step(&slot.coefficients, inputs, scan).write(&slot.outputs, &mut wires);
-        }
-    }
-
-    fn admits(&self, member: usize, values: &[Value]) -> Result<(), Refusal> {
-        self.prepare(member, values).map(drop)
-    }
-
-    fn retune(&mut self, member: usize, values: &[Value]) {
-        if let (Ok(new), Some(slot)) = (self.prepare(member, values), self.slots.get_mut(member)) {
-            slot.state.retune(&slot.coefficients, &new);
-            slot.coefficients = new;
-        }
-    }
-
-    fn track(&mut self, member: usize, applied: Signal) {
-        if let Some(slot) = self.slots.get_mut(member) {
-            slot.state.track(applied);
-        }
-    }
-
-    fn state(&mut self, member: usize) -> Option<&mut dyn Plain> {
-        Some(&mut self.slots.get_mut(member)?.state)
-    }
-
-    fn visit_wiring(&self, wire: &mut dyn FnMut(Wire)) {
-        self.slots
-            .iter()
-            .flat_map(|slot| slot.inputs.as_ref().iter().chain(slot.outputs.as_ref()))
-            .copied()
-            .for_each(wire);
-    }
 }

@@ -242,6 +242,7 @@ impl Block for Scale {
             .ok_or(Refusal::new("x2", "must be further from x1"))
     }
 
+    #[inline]
     fn step(&mut self, line: &Line, [input]: [Signal; 1], scan: &mut Scan) -> [Signal; 1] {
         [scan.narrow(line.at(input))]
     }

@@ -96,6 +96,7 @@ impl Block for Delay {
         self.line.admits("time", time.scans)
     }
 
+    #[inline]
     fn step(&mut self, time: &DeadTime, [input]: [Signal; 1], scan: &mut Scan) -> [Signal; 1] {
         [self.line.shift(input, scan.ticks, time.scans)]
     }

@@ -74,6 +74,7 @@ impl Block for Encoder {
         }
     }
 
+    #[inline]
     fn step(&mut self, c: &Counter, [track, value, image, ok]: [Signal; 4], scan: &mut Scan) -> [Signal; 3] {
         self.age = self.age.saturating_add(scan.ticks);
         if is_true(ok) {

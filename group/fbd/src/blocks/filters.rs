@@ -5,6 +5,7 @@ use tautline_drive::math;
 use super::arithmetic::limits;
 use super::delay::Delay;
 use crate::block::prelude::*;
+use crate::num::Q;
 
 pub fn family() -> Family {
     Family::new(
@@ -48,7 +49,8 @@ impl Filter {
     pub(super) fn follow(&mut self, share: Gain, input: Signal, track: bool, scan: &Scan) -> Signal {
         let share = if scan.ticks == 1 { share } else { share_over(share, scan.ticks) };
         // A share is at most 1, so the level stays between the inputs that it has had.
-        self.level = if track { input.into() } else { self.level + share * input.saturating_sub(self.level.nearest()) };
+        let gap = Q::from(input) - self.level.nearest().into();
+        self.level = if track { input.into() } else { self.level + share * Signal::from(gap) };
         self.level.nearest()
     }
 }
@@ -109,6 +111,7 @@ impl Block for LeadLag {
         Ok((share(p.lag, setup.period), weight, p.lag.is_zero()))
     }
 
+    #[inline]
     fn step(
         &mut self,
         &(share, weight, no_lag): &Self::Coefficients,
@@ -174,6 +177,7 @@ impl Block for Biquad {
         Ok(Section { g, damping, feedback, norm, shape: p.shape })
     }
 
+    #[inline]
     fn step(&mut self, c: &Section, [input]: [Signal; 1], scan: &mut Scan) -> [Signal; 1] {
         let high = c.norm.of_wide(Wide::from(input) - c.feedback.of_wide(self.band) - self.low);
         let integrate = |state: &mut Wide, input: Wide| {
@@ -231,6 +235,7 @@ impl Block for Integrator {
         self.sum = c.initial.into();
     }
 
+    #[inline]
     fn step(&mut self, c: &Accumulation, [input, track, value]: [Signal; 3], scan: &mut Scan) -> [Signal; 1] {
         let sum = if is_true(track) { value.into() } else { self.sum + (c.per_scan * input).times(scan.ticks) };
         if sum.checked().is_none() {
@@ -268,6 +273,7 @@ impl Block for Derivative {
         Ok((per_scan, share(p.tau, setup.period)))
     }
 
+    #[inline]
     fn step(&mut self, &(per_scan, share): &Self::Coefficients, [input]: [Signal; 1], scan: &mut Scan) -> [Signal; 1] {
         let change = scan.sub(input, self.previous.replace(input).unwrap_or(input));
         let slope = scan.narrow((per_scan * change).over(scan.ticks));

@@ -1,5 +1,7 @@
 //! Following a setpoint no faster than a machine can.
 
+use tautline_drive::whole::{quotient, root};
+
 use crate::block::prelude::*;
 
 pub fn family() -> Family {
@@ -40,12 +42,18 @@ impl Block for Rate {
         let target = Wide::from(input);
         // Both lie within the range of signals, so neither their gap nor a move within it can overflow.
         let (out, gap) = (self.out.to_bits(), target.to_bits().wrapping_sub(self.out.to_bits()));
-        let most = if gap < 0 { fall } else { rise }.times(scan.ticks).to_bits();
-        if gap.wrapping_abs() <= most || is_true(track) {
+        let (lands, moved) = if gap < 0 {
+            let most = fall.times(scan.ticks).to_bits();
+            (gap.wrapping_add(most) >= 0, out.wrapping_sub(most))
+        } else {
+            let most = rise.times(scan.ticks).to_bits();
+            (gap <= most, out.wrapping_add(most))
+        };
+        if lands || is_true(track) {
             self.out = target;
             return [input];
         }
-        self.out = Wide::from_bits(if gap < 0 { out.wrapping_sub(most) } else { out.wrapping_add(most) });
+        self.out = Wide::from_bits(moved);
         [self.out.nearest()]
     }
 }
@@ -94,11 +102,11 @@ impl SCurve {
         let (way, distance) = if target >= self.out { (1, target - self.out) } else { (-1, self.out - target) };
         let (distance, step) = (distance.to_bits(), change.to_bits());
         // The longest move after which n more, each shorter by `change`, end exactly on the target.
-        let stoppable = distance.checked_div(step).map_or(distance, |steps| {
-            let n = ((steps.unsigned_abs().saturating_mul(8) | 1).isqrt() as i128 - 1) / 2;
-            (distance + step * (n * (n + 1) / 2)) / (n + 1)
+        let stoppable = quotient(distance, step).and_then(|steps| {
+            let n = i128::from((root(steps.unsigned_abs() << 3 | 1) - 1) / 2);
+            quotient(distance + step * ((n * (n + 1)) >> 1), n + 1)
         });
-        let wanted = Wide::from_bits(way * stoppable.min(longest.to_bits()));
+        let wanted = Wide::from_bits(way * stoppable.unwrap_or(distance).min(longest.to_bits()));
         self.stride = if step == 0 { wanted } else { wanted.max(self.stride - change).min(self.stride + change) };
         let [from, to, aim] = [self.out, self.out + self.stride, target].map(|place| place.to_bits().signum());
         if to == from || to == aim || to == 0 {
@@ -118,6 +126,7 @@ impl Block for SCurve {
         Ok([h, h * h, Real::ONE / h].map(Gain::saturating))
     }
 
+    #[inline]
     fn step(&mut self, &[h, h_squared, per_second]: &[Gain; 3], inputs: [Signal; 5], scan: &mut Scan) -> [Signal; 2] {
         let [input, rate, jerk, track, value] = inputs;
         if is_true(track) {

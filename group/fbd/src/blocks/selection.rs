@@ -93,6 +93,7 @@ impl Block for Multiplexer {
         Ok(["in0", "in1", "in2", "in3", "in4", "in5", "in6", "in7"].map(|input| setup.is_wired(input)))
     }
 
+    #[inline]
     fn step(&mut self, wired: &[bool; 8], [index, inputs @ ..]: [Signal; 9], _: &mut Scan) -> [Signal; 2] {
         let picked =
             place(index, 8).filter(|place| wired.get(*place) == Some(&true)).and_then(|place| inputs.get(place));
@@ -131,6 +132,7 @@ impl Block for Hold {
         self.out = *initial;
     }
 
+    #[inline]
     fn step(&mut self, _: &Signal, [input, sample]: [Signal; 2], _: &mut Scan) -> [Signal; 1] {
         if is_true(sample) {
             self.out = input;
@@ -189,6 +191,7 @@ impl Block for Curve {
         Ok(lines)
     }
 
+    #[inline]
     fn step(&mut self, lines: &Self::Coefficients, [input]: [Signal; 1], scan: &mut Scan) -> [Signal; 1] {
         let x = input.max(lines[0].unwrap_or_default().x);
         [scan.narrow(lines.iter().flatten().rfind(|line| line.x <= x).map_or(Wide::ZERO, |line| line.at(x)))]
@@ -248,6 +251,7 @@ impl Block for Table {
         }
     }
 
+    #[inline]
     fn step(&mut self, _: &Self::Params, [index, value, write, write_index]: [Signal; 4], _: &mut Scan) -> [Signal; 2] {
         let size = self.entries.len();
         let written = !is_true(write)

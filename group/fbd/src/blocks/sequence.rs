@@ -99,6 +99,7 @@ impl Block for Variable {
         if is_whole { Ok(()) } else { Err(Refusal::new("value", "must be a whole number")) }
     }
 
+    #[inline]
     fn step(&mut self, (): &(), []: [Signal; 0], _: &mut Scan) -> [Signal; 1] {
         [Signal::ZERO]
     }
@@ -210,6 +211,7 @@ impl Block for EdgeContact {
         Ok(p.falling)
     }
 
+    #[inline]
     fn step(&mut self, falling: &bool, inputs: [Signal; 3], _: &mut Scan) -> [Signal; 1] {
         let [power, value, rail] = inputs.map(is_true);
         let before = std::mem::replace(&mut self.before, rail.then_some(value));

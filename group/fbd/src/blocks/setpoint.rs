@@ -40,6 +40,7 @@ impl Block for Adjust {
         Ok(p.value.to_signal())
     }
 
+    #[inline]
     fn step(&mut self, value: &Signal, []: [Signal; 0], _: &mut Scan) -> [Signal; 1] {
         [*value]
     }
@@ -91,6 +92,7 @@ impl Block for Button {
         self.pressed |= *press;
     }
 
+    #[inline]
     fn step(&mut self, _: &bool, []: [Signal; 0], _: &mut Scan) -> [Signal; 1] {
         [truth(std::mem::take(&mut self.pressed))]
     }

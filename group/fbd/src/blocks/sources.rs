@@ -37,6 +37,7 @@ impl Block for Step {
         Ok((on_a_scan(p.at, setup.period), p))
     }
 
+    #[inline]
     fn step(&mut self, (at, p): &Self::Coefficients, []: [Signal; 0], scan: &mut Scan) -> [Signal; 1] {
         [if scan.now >= *at { p.after } else { p.before }]
     }
@@ -64,6 +65,7 @@ impl Block for Ramp {
         Ok((on_a_scan(p.at, setup.period), p.slope / 1_000_000_000, p.before))
     }
 
+    #[inline]
     fn step(&mut self, &(at, slope, before): &Self::Coefficients, []: [Signal; 0], scan: &mut Scan) -> [Signal; 1] {
         [scan.narrow((slope * Real::new(scan.now.saturating_sub(at).into(), 0) + before).to_wide())]
     }
@@ -159,6 +161,7 @@ impl Block for Square {
         Ok((Wave::new(p.hz, p.phase + Real::new(1, -16)), p.duty.scaled(64), p.amplitude))
     }
 
+    #[inline]
     fn step(&mut self, (wave, falls, amplitude): &Self::Coefficients, []: [Signal; 0], scan: &mut Scan) -> [Signal; 1] {
         [if i128::from(self.phase.advance(wave, scan.now)) < *falls { *amplitude } else { amplitude.saturating_neg() }]
     }
@@ -188,6 +191,7 @@ impl Block for Noise {
         Ok(p)
     }
 
+    #[inline]
     fn step(&mut self, p: &Self::Params, []: [Signal; 0], scan: &mut Scan) -> [Signal; 1] {
         let mut sum: i64 = -6 * 0xffff;
         for _ in 0..3 {

@@ -110,6 +110,7 @@ plain! {
 
 impl Count {
     /// Counts rising edges, and stops at the ends of the range of signals. Edges both ways at once cancel.
+    #[inline]
     fn step(&mut self, [up, down, reset, load]: [Signal; 4], preset: Signal) -> Signal {
         let rose = |was: &mut bool, is: Signal| truth(!std::mem::replace(was, is_true(is)) && is_true(is));
         let change = rose(&mut self.was_up, up) - rose(&mut self.was_down, down);

@@ -60,13 +60,13 @@ impl<'a> Signature<'a> {
             by_position: place < declaration.positional_params,
             required: param.default.is_none() && !param.optional,
         });
-        Self { inputs: inputs.collect(), params: params.collect() }
+        Self { inputs: with_room(inputs), params: with_room(params) }
     }
 
     pub fn of_define(body: &'a Body) -> Self {
         Self {
-            inputs: body.inputs.iter().map(Slot::of_formal).collect(),
-            params: body.params.iter().map(Slot::of_formal).collect(),
+            inputs: with_room(body.inputs.iter().map(Slot::of_formal)),
+            params: with_room(body.params.iter().map(Slot::of_formal)),
         }
     }
 
@@ -107,6 +107,13 @@ impl<'a> Signature<'a> {
         let ports = format!("{}; {}", names(&self.inputs), names(&self.params));
         format!("its form is `{} [{}]`", call.type_name.text.to_uppercase(), ports.trim_end())
     }
+}
+
+/// With room for those that [`Signature::bind_timed`] adds.
+fn with_room<'a>(slots: impl ExactSizeIterator<Item = Slot<'a>>) -> Vec<Slot<'a>> {
+    let mut all = Vec::with_capacity(slots.len() + 3);
+    all.extend(slots);
+    all
 }
 
 /// The call with each bare name of a flag written as `flag=1`, and apart from it the settings of what lies within a

@@ -46,7 +46,7 @@ pub(super) struct Builder<'a> {
     pub references: Vec<(ScopeId, Name)>,
     /// Parameters with no value because of an error. What follows from them is not reported.
     pub spoiled: HashSet<ParamId>,
-    pub literals: HashMap<Signal, Wire>,
+    pub literals: foldhash::HashMap<Signal, Wire>,
     /// For each task and `every=`, how many lines have been given a slot.
     pub slots_taken: HashMap<(usize, u32), u32>,
     pub overrides: Vec<Override>,
@@ -68,7 +68,7 @@ impl<'a> Builder<'a> {
             feeds: Vec::new(),
             references: Vec::new(),
             spoiled: HashSet::new(),
-            literals: HashMap::new(),
+            literals: Default::default(),
             slots_taken: HashMap::new(),
             overrides: Vec::new(),
             connections: Vec::new(),

@@ -82,7 +82,7 @@ impl Builder<'_> {
         let ports = self.design.kind(block).declaration.inputs;
         let pins = self.design.input_pins(block);
         for (pin, port) in pins.clone().zip(ports) {
-            if self.design.pins[pin] == Wire::NONE {
+            if self.design.pins[pin] == Wire::NONE && port.default != Some("none") {
                 let before = self.design.pins[pins.start..pin].to_vec();
                 self.design.pins[pin] = self.default_wire(port, ports, &before);
             }
@@ -137,16 +137,19 @@ impl Builder<'_> {
         for block in design.blocks() {
             let range = design.param_range(block);
             let values = &design.values[range.clone()];
-            let specs = design.kind(block).declaration.params.iter().zip(values).zip(range.clone());
-            let known = specs.filter(|(_, index)| !self.spoiled.contains(&ParamId::new(*index)));
-            let mut sound = 0;
-            for ((spec, value), _) in known {
-                match spec.check(*value) {
-                    Ok(()) => sound += 1,
-                    Err(refusal) => self.problems.add(design.problem_of(block, refusal)),
+            let is_known = |index: &usize| !self.spoiled.contains(&ParamId::new(*index));
+            let mut checked = range.clone().all(|index| is_known(&index)).then(|| design.check(block, values));
+            if !matches!(checked, Some(Ok(_))) {
+                // Each value that is wrong by itself is reported, and only otherwise how they go together.
+                let specs = design.kind(block).declaration.params.iter().zip(values).zip(range);
+                for ((spec, value), _) in specs.filter(|(_, index)| is_known(index)) {
+                    if let Err(refusal) = spec.check(*value) {
+                        self.problems.add(design.problem_of(block, refusal));
+                        checked = None;
+                    }
                 }
             }
-            match (sound == range.len()).then(|| design.check(block, values)) {
+            match checked {
                 Some(Ok(bytes)) if buffer_bytes <= MAX_BUFFER_BYTES => {
                     buffer_bytes = buffer_bytes.saturating_add(bytes);
                     if buffer_bytes > MAX_BUFFER_BYTES {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{Blueprint, Program, Unit};
 use crate::block::{Kind, Library};
 use crate::design::{Callee, Local, Outline};
-use crate::syntax::{Body, File, MAX_DEPTH, Name, Term, What};
+use crate::syntax::{Body, Call, File, MAX_DEPTH, Name, Statement, Term, What};
 use crate::text::{FileId, Problems, closest, fold};
 
 /// A type's name may be cut to this many letters.
@@ -115,9 +115,18 @@ impl<'a> Outlines<'a> {
     fn outline(&mut self, body: &'a Arc<Body>, file: FileId, shared: &'a [FileId]) -> Arc<Outline> {
         let mut outline = Outline { body: body.clone(), ..Outline::default() };
         outline.overhead = (4 + body.inputs.len() + body.params.len() + body.outputs.len()) as u64;
+        // The built-in types that the lines so far have named.
+        let mut known: foldhash::HashMap<&str, usize> = foldhash::HashMap::default();
         for statement in &body.statements {
             let (callee, params) = match &statement.what {
-                What::Call(call) => (self.callee(&call.type_name, file, shared), &*call.params),
+                What::Call(Call { type_name, params, .. }) => {
+                    let kind = known.get(&*type_name.text).copied();
+                    let callee = kind.map_or_else(|| self.callee(type_name, file, shared), Callee::Kind);
+                    if let (None, Callee::Kind(kind)) = (kind, &callee) {
+                        known.insert(&type_name.text, *kind);
+                    }
+                    (callee, &**params)
+                }
                 _ => (Callee::None, &[][..]),
             };
             let operators =
@@ -263,13 +272,17 @@ pub(super) fn place_of_kind(kinds: &mut Vec<Kind>, kind: &Kind) -> usize {
     })
 }
 
-fn read_early(outline: &Outline) -> HashSet<usize> {
+fn read_early(outline: &Outline) -> foldhash::HashSet<usize> {
     let statements = &outline.body.statements;
     let names = statements.iter().enumerate().flat_map(|(reader, statement)| {
         statement.inputs().flat_map(|expr| expr.names()).map(move |name| (reader, name))
     });
+    let is_assignment = |statement: &Statement| matches!(statement.what, What::Assignment(_));
+    if !statements.iter().any(is_assignment) {
+        return Default::default();
+    }
     let early = |(reader, name): (usize, &Name)| match outline.locals.get(&*fold(name.head())) {
-        Some(&Local::Statement(read)) if read >= reader => Some(read),
+        Some(&Local::Statement(read)) if read >= reader && is_assignment(&statements[read]) => Some(read),
         _ => None,
     };
     names.filter_map(early).collect()

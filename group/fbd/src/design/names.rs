@@ -175,8 +175,9 @@ impl Design {
             }
             .ok_or(Miss { within: None, part: head });
         };
+        let Some(rest) = rest else { return Ok(target) };
         let mut line = from.and_then(|scope| self.entry(scope, head));
-        let mut parts = rest.into_iter().flat_map(|rest| rest.split('.')).peekable();
+        let mut parts = rest.split('.').peekable();
         let mut within = from;
         while let Some(part) = parts.next() {
             within = if let Target::Scope(scope) = target { Some(scope) } else { within };

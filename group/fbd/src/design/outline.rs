@@ -1,7 +1,8 @@
 //! What all the uses of one DEFINE share.
 
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
 
 use crate::syntax::Body;
 
@@ -13,7 +14,7 @@ pub(crate) struct Outline {
     pub locals: HashMap<Box<str>, Local>,
     /// One for each statement.
     pub callees: Vec<Callee>,
-    /// The statements that an earlier line, or their own, reads.
+    /// The assignments that an earlier line, or their own, reads.
     pub read_early: HashSet<usize>,
     /// At most so many blocks after flattening.
     pub blocks: u64,

@@ -2,6 +2,7 @@
 
 use std::any::TypeId;
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::chart::Charts;
 use super::params::Links;
@@ -81,7 +82,7 @@ pub fn initial_values(design: &Design) -> Values {
 pub(super) struct Builder<'a> {
     pub design: &'a Design,
     stores: Vec<Box<dyn Store>>,
-    /// The stores of the task being built, each with its number of members.
+    /// The coupled stores of the task being built, each with its number of members.
     task_stores: HashMap<TypeId, (usize, usize)>,
     places: Box<[Place]>,
     problems: Problems,
@@ -103,7 +104,7 @@ impl Builder<'_> {
             self.add_stretch(&std::mem::take(&mut stretch), &mut steps);
             steps.push(match *stage {
                 Stage::Block(block) => {
-                    self.place(block);
+                    self.place(&[block]);
                     let first_output = |partner| design.outputs(partner).first().copied().unwrap_or(Wire::NONE);
                     let partner = design.partner(block).map(|partner| (partner, first_output(partner)));
                     Step::Talk { block, partner }
@@ -123,32 +124,42 @@ impl Builder<'_> {
 
     fn add_stretch(&mut self, blocks: &[BlockId], steps: &mut Vec<Step>) {
         for run in schedule::runs(self.design, blocks) {
-            run.iter().for_each(|block| self.place(*block));
-            let Place { store, member, .. } = self.places[run[0].index()];
-            steps.push(Step::Run { store, members: member..member + run.len() });
+            let (store, members) = self.place(&run);
+            match steps.last_mut() {
+                _ if self.design.kind(run[0]).ordered => steps.push(Step::Run { store, members }),
+                Some(Step::Runs(stores)) if stores.end == store => stores.end += 1,
+                _ => steps.push(Step::Runs(store..store + 1)),
+            }
         }
     }
 
-    /// Puts a block at the end of its store.
-    fn place(&mut self, id: BlockId) {
-        let design = self.design;
-        let kind = design.kind(id);
-        let (store, members) = self.task_stores.entry(kind.store_type).or_insert_with(|| {
-            self.stores.push((kind.new_store)());
-            (self.stores.len() - 1, 0)
-        });
-        let place = &mut self.places[id.index()];
-        (place.store, place.member) = (*store, *members);
-        *members += 1;
+    /// Puts a run in a store of its own, or at the end of its coupled store. Gives the store, and the run's members.
+    fn place(&mut self, run: &[BlockId]) -> (usize, Range<usize>) {
+        let (kind, unused) = (self.design.kind(run[0]), (self.stores.len(), 0));
+        let mut own = unused;
+        let (store, count) =
+            if kind.ordered { self.task_stores.entry(kind.store_type).or_insert(unused) } else { &mut own };
+        let (store, members) = (*store, *count..*count + run.len());
+        *count = members.end;
+        if store == self.stores.len() {
+            self.stores.push((kind.new_store)(run.len()));
+        }
+        run.iter().zip(members.clone()).for_each(|(block, member)| self.add_member(*block, store, member));
+        (store, members)
+    }
+
+    fn add_member(&mut self, id: BlockId, store: usize, member: usize) {
+        let (design, place) = (self.design, &mut self.places[id.index()]);
+        (place.store, place.member) = (store, member);
         let member = Member {
             id,
-            declaration: kind.declaration,
+            declaration: place.declaration,
             values: &design.values[place.params.clone()],
             period: design.period(id),
             inputs: design.inputs(id),
             outputs: design.outputs(id),
         };
-        if let Err(refusal) = self.stores[*store].add(member) {
+        if let Err(refusal) = self.stores[store].add(member) {
             self.problems.add(design.problem_of(id, refusal));
         }
     }

@@ -26,6 +26,7 @@ impl Engine {
 fn visit_steps(steps: &[Step], add: &mut impl FnMut(usize)) {
     for step in steps {
         let (words, within): ([usize; 3], &[Step]) = match step {
+            Step::Runs(stores) => ([stores.start, stores.end, 4], &[]),
             Step::Run { store, members } => ([*store, members.start, members.end], &[]),
             Step::Talk { block, partner } => ([block.index(), partner.map_or(0, |(it, _)| it.index()), 1], &[]),
             Step::When { condition, steps } => ([condition.index(), steps.len(), 2], steps),

@@ -67,7 +67,9 @@ struct Place {
 }
 
 enum Step {
-    /// Blocks of one store.
+    /// All the blocks of these stores, which are one run each.
+    Runs(Range<usize>),
+    /// Some blocks of a coupled store.
     Run { store: usize, members: Range<usize> },
     /// A block that may talk to its partner, whose first output is given.
     Talk { block: BlockId, partner: Option<(BlockId, Wire)> },
@@ -179,14 +181,25 @@ impl Task {
     fn run(&mut self, machine: &mut Machine, now: u64) {
         let Some(late) = now.checked_sub(self.due) else { return };
         let period = self.period.nanos();
-        // The Cortex-A8 cannot divide, so a scan that is on time must not need to.
-        let missed = if late < period { 0 } else { late.checked_div(period).unwrap_or(0) };
-        let now = self.due + missed * period;
+        let ticks = if late < period { 1 } else { self.skip(late) };
+        let now = self.due;
         self.due = now.saturating_add(period);
-        let ticks = u32::try_from(missed).unwrap_or(u32::MAX).saturating_add(1);
         self.tally.scans += 1;
+        match &*self.steps {
+            [] => {}
+            [Step::Runs(stores)] => machine.run_stores(stores.clone(), now, ticks),
+            steps => machine.run(steps, now, ticks),
+        }
+    }
+
+    /// Passes over the scans that were missed, and gives the periods since the last one. The Cortex-A8 cannot divide,
+    /// so a scan that is on time must not need to.
+    #[cold]
+    fn skip(&mut self, late: u64) -> u32 {
+        let missed = late.checked_div(self.period.nanos()).unwrap_or(0);
+        self.due += missed * self.period.nanos();
         self.tally.skipped += missed;
-        machine.run(&self.steps, now, ticks);
+        u32::try_from(missed).unwrap_or(u32::MAX).saturating_add(1)
     }
 }
 
@@ -194,6 +207,7 @@ impl Machine {
     fn run(&mut self, steps: &[Step], now: u64, ticks: u32) {
         for step in steps {
             match step {
+                Step::Runs(stores) => self.run_stores(stores.clone(), now, ticks),
                 Step::Run { store, members } => self.run_members(*store, members.clone(), now, ticks),
                 Step::Talk { block, partner } => self.talk(*block, *partner, now, ticks),
                 Step::Chart(chart) => self.run_chart(*chart, now, ticks),
@@ -211,7 +225,16 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(always)]
+    fn run_stores(&mut self, stores: Range<usize>, now: u64, ticks: u32) {
+        let Values { signals, saturations, .. } = &mut self.values;
+        let signals: &mut [Signal] = signals;
+        let mut scan = Scan { now, ticks, block: BlockId::default(), saturations, mail: &mut self.mail };
+        let Some(stores) = self.stores.get_mut(stores) else { return };
+        stores.iter_mut().for_each(|store| store.run_all(Wires(signals), &mut scan));
+    }
+
+    #[inline(never)]
     fn run_members(&mut self, store: usize, members: Range<usize>, now: u64, ticks: u32) {
         let Values { signals, saturations, .. } = &mut self.values;
         let mut scan = Scan { now, ticks, block: BlockId::default(), saturations, mail: &mut self.mail };

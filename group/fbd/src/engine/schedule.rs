@@ -4,7 +4,8 @@
 //! processor overlaps the work of neighbours, since they do not wait for each other.
 
 use std::any::TypeId;
-use std::collections::HashMap;
+
+use foldhash::{HashMap, HashMapExt};
 
 use crate::Design;
 use crate::block::{BlockId, Wire};
@@ -21,8 +22,8 @@ fn reorder(design: &Design, blocks: &[BlockId]) -> Vec<Vec<BlockId>> {
     let mut runs: Vec<Vec<BlockId>> = Vec::new();
     let mut runs_of_store: HashMap<TypeId, Vec<usize>> = HashMap::new();
     // For each wire, the last run that writes it and the last that reads or writes it.
-    let mut written: HashMap<Wire, usize> = HashMap::new();
-    let mut touched: HashMap<Wire, usize> = HashMap::new();
+    let mut written: HashMap<Wire, usize> = HashMap::with_capacity(2 * blocks.len());
+    let mut touched: HashMap<Wire, usize> = HashMap::with_capacity(2 * blocks.len());
     for &block in blocks {
         let (kind, inputs, outputs) = (design.kind(block), design.inputs(block), design.outputs(block));
         let own_runs = runs_of_store.entry(kind.store_type).or_default();

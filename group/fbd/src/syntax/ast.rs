@@ -47,7 +47,7 @@ impl Name {
 
     /// The part before the first dot.
     pub fn head(&self) -> &str {
-        self.text.split('.').next().unwrap_or_default()
+        self.text.bytes().position(|byte| byte == b'.').map_or(&self.text, |dot| &self.text[..dot])
     }
 }
 

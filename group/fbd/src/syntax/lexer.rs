@@ -30,6 +30,7 @@ pub(super) struct Token<'a> {
 }
 
 impl Token<'_> {
+    #[inline]
     pub fn is(&self, symbol: &str) -> bool {
         matches!(self.kind, Kind::Symbol(own) if own == symbol)
     }
@@ -53,7 +54,7 @@ impl<'a> Line<'a> {
     pub fn lex(file: FileId, offset: usize, text: &'a str) -> Self {
         let is_space = |c: char| plain_char(c).is_whitespace();
         let indent = text.chars().take_while(|c| is_space(*c)).map(|c| if c == '\t' { 8 } else { 1 }).sum();
-        let mut line = Self { indent, ..Self::default() };
+        let mut line = Self { indent, tokens: Vec::with_capacity((text.len() / 2).min(32)), ..Self::default() };
         let mut rest = text;
         loop {
             let spaced = line.tokens.is_empty() || rest.starts_with(is_space);
@@ -84,8 +85,12 @@ impl<'a> Line<'a> {
 
     /// How many more brackets it opens than it closes.
     pub fn brackets_opened(&self) -> isize {
-        let count = |a: &str, b: &str| self.tokens.iter().filter(|token| token.is(a) || token.is(b)).count() as isize;
-        count("[", "(") - count("]", ")")
+        let opened = |token: &Token| match token.kind {
+            Kind::Symbol("[" | "(") => 1,
+            Kind::Symbol("]" | ")") => -1,
+            _ => 0,
+        };
+        self.tokens.iter().map(opened).sum()
     }
 }
 
@@ -96,6 +101,9 @@ pub(super) type Lexed<'a> = Result<(Kind, &'a str, usize), (usize, String, Strin
 pub(super) fn token(rest: &str) -> Lexed<'_> {
     let first = rest.chars().next().unwrap_or_default();
     let width = first.len_utf8();
+    if first.is_ascii_alphanumeric() {
+        return word(rest);
+    }
     if let Some((theirs, ours)) = FOREIGN.iter().find(|(theirs, _)| rest.starts_with(theirs)) {
         return Err((theirs.len(), format!("`{theirs}` is not an operator here"), format!("write `{ours}`")));
     }
@@ -131,13 +139,23 @@ pub fn is_label(name: &str) -> bool {
 
 /// A name or a number.
 fn word(rest: &str) -> Lexed<'_> {
+    // Most words are plain names.
+    let (plain, after) =
+        rest.split_at(rest.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count());
+    let is_truth = |text: &str| text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false");
+    if plain.starts_with(|c: char| c.is_ascii_alphabetic())
+        && after.starts_with([' ', '=', ';', ']'])
+        && !is_truth(plain)
+    {
+        return Ok((Kind::Name, plain, plain.len()));
+    }
     let numeric = rest.starts_with(|c: char| c.is_ascii_digit() || c == '.');
     let ends_word = |&(at, c): &(usize, char)| {
         let exponent_sign = numeric && matches!(plain_char(c), '+' | '-') && rest[..at].ends_with(['e', 'E']);
         !(is_name_char(c) || c == '.' || c == '#' || exponent_sign)
     };
     let text = &rest[..rest.char_indices().find(ends_word).map_or(rest.len(), |(at, _)| at)];
-    let literal = numeric || text.contains('#') || ["true", "false"].iter().any(|word| text.eq_ignore_ascii_case(word));
+    let literal = numeric || text.contains('#') || is_truth(text);
     if let Some(number) = literal.then(|| parse_number(text)).flatten() {
         return Ok((Kind::Number(number), text, text.len()));
     }

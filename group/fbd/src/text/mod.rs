@@ -24,11 +24,16 @@ pub fn fold(name: &str) -> std::borrow::Cow<'_, str> {
 }
 
 /// Whether two names are the same but for letter case.
+#[inline]
 pub fn same_name(a: &str, b: &str) -> bool {
-    if a.is_ascii() && b.is_ascii() { a.eq_ignore_ascii_case(b) } else { fold(a) == fold(b) }
+    match a.bytes().zip(b.bytes()).find(|(a, b)| !a.eq_ignore_ascii_case(b)) {
+        None => a.len() == b.len(),
+        Some((x, y)) => !(x | y).is_ascii() && fold(a) == fold(b),
+    }
 }
 
 /// The plain character that a word processor's dash, quote or space stands for. DOS's end mark is a space too.
+#[inline]
 pub fn plain_char(c: char) -> char {
     match c {
         '\u{2010}'..='\u{2015}' | '\u{2212}' | '\u{ff0d}' => '-',

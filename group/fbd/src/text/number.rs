@@ -8,7 +8,7 @@ const F64_HOLDS_A_SIGNAL_BELOW: f64 = (1 << 20) as f64;
 
 /// Reads `12`, `-0.5`, `1e-3`, `1_000`, `TRUE`, `FALSE`, or a time such as `T#1m30s` as seconds.
 pub fn parse_number(text: &str) -> Option<Real> {
-    if text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+    if text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b'-')) {
         return parse_decimal(text);
     }
     let text: String = text.chars().map(plain_char).filter(|c| *c != '_').map(|c| c.to_ascii_lowercase()).collect();

@@ -134,6 +134,7 @@ impl Block for InductionModel {
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
 
+    #[inline]
     fn step(
         &mut self,
         (motor, mechanics): &Self::Coefficients,
@@ -223,6 +224,7 @@ impl Block for MagnetModel {
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
 
+    #[inline]
     fn step(
         &mut self,
         (motor, mechanics): &Self::Coefficients,
@@ -334,6 +336,7 @@ impl Block for BrushlessModel {
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
 
+    #[inline]
     fn step(
         &mut self,
         (motor, mechanics): &Self::Coefficients,

@@ -89,6 +89,7 @@ impl Block for DcModel {
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
 
+    #[inline]
     fn step(
         &mut self,
         (motor, mechanics): &Self::Coefficients,
@@ -140,6 +141,7 @@ impl Block for TorqueModel {
         Ok((1.0 / p.lag, Mechanics::new(p.j, p.friction, setup)))
     }
 
+    #[inline]
     fn step(&mut self, (rate, mechanics): &Self::Coefficients, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [torque_ref, load, shaft_speed, brake, connected] = floats(inputs);
         let [speed, torque, position, _] = self.shaft.outputs(mechanics, shaft_speed, self.torque);

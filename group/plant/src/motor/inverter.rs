@@ -53,6 +53,7 @@ impl Block for Inverter {
         Ok(p.pwm * setup.period.seconds().to_f64())
     }
 
+    #[inline]
     fn step(&mut self, cycles: &f64, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [duties @ .., link] = floats(inputs);
         let mut legs = duties.map(|duty| duty.clamp(0.0, 1.0));
@@ -103,6 +104,7 @@ impl Block for Comparator {
         Ok(p.band)
     }
 
+    #[inline]
     fn step(&mut self, band: &f64, inputs: Self::Inputs, _: &mut Scan) -> Self::Outputs {
         let [reference, current] = floats(inputs);
         self.high = reference - current > if self.high { -band } else { *band };

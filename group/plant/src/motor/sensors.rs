@@ -40,6 +40,7 @@ impl Block for Encoder {
         Ok((p, f64::from(p.counts) / TAU))
     }
 
+    #[inline]
     fn step(&mut self, (p, per_radian): &Self::Coefficients, inputs: Self::Inputs, _: &mut Scan) -> Self::Outputs {
         let [position] = floats(inputs);
         if !p.broken {

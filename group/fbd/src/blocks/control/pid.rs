@@ -3,6 +3,7 @@
 use super::{Status, coefficient};
 use crate::block::prelude::*;
 use crate::blocks::arithmetic::limits;
+use crate::num::rarely;
 
 /// The terms of the equations in [`Pid`]'s description, ready for one scan.
 pub struct Terms {
@@ -48,9 +49,11 @@ impl Loop {
     #[inline(always)]
     fn step(&mut self, c: &Terms, pv: Signal, sp: Signal, extras: [Signal; 5], scan: &mut Scan) -> [Signal; 2] {
         if c.has_extras || !self.started || self.held.is_some() || scan.ticks != 1 {
+            rarely();
             let [feedforward, gain, applied, track, value] = extras;
             // Listed anew, they are read only on this branch.
-            return self.step_in_full(c, pv, sp, [feedforward, gain, applied, track, value], scan);
+            let [out, status] = self.step_in_full(c, pv, sp, [feedforward, gain, applied, track, value], scan);
+            return [out, status];
         }
         let error = scan.sub(sp, pv);
         if !c.kd.is_zero() {
@@ -65,11 +68,12 @@ impl Loop {
     #[inline(always)]
     fn finish(&mut self, c: &Terms, others: Wide, increment: Wide, scan: &mut Scan) -> [Signal; 2] {
         let wanted = scan.narrow(others + self.integral);
-        self.out = limit(wanted, c.limits[0], c.limits[1]);
         self.integral += increment;
-        if self.out == wanted {
+        if c.limits[0] <= wanted && wanted <= c.limits[1] {
+            self.out = wanted;
             return [wanted, Status::Controlling.into()];
         }
+        self.out = limit(wanted, c.limits[0], c.limits[1]);
         self.integral += c.tracking * self.out.saturating_sub(wanted);
         [self.out, if wanted > self.out { Status::AtHighLimit } else { Status::AtLowLimit }.into()]
     }

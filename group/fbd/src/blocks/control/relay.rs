@@ -79,6 +79,7 @@ impl Block for RelayTuner {
         })
     }
 
+    #[inline]
     fn step(&mut self, plan: &Plan, inputs @ [pv, sp, ..]: [Signal; 4], scan: &mut Scan) -> [Signal; 9] {
         let (noise, ticks) = (self.noise.measure(pv), scan.ticks);
         self.trial.step(&plan.policy, inputs, scan, |begins| {
@@ -135,6 +136,7 @@ plain! {
 }
 
 impl Relay {
+    #[inline]
     fn step(&mut self, plan: &Plan, pv: Signal, sp: Signal, noise: Signal, ticks: u32) -> Result<Progress, Failure> {
         self.scans = self.scans.saturating_add(ticks.into());
         self.smooth = (Wide::product(self.share, pv.saturating_sub(self.smooth)) + self.smooth.into()).saturating();

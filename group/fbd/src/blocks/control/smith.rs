@@ -157,6 +157,7 @@ impl Block for Smith {
         }
     }
 
+    #[inline]
     fn step(&mut self, model: &Model, [input]: [Signal; 1], scan: &mut Scan) -> [Signal; 2] {
         if scan.ticks > 1 {
             self.catch_up(model, scan.ticks - 1);

@@ -49,6 +49,7 @@ impl Block for Station {
         Ok(Mode { manual: p.manual, value: p.value, balance_scans: setup.period.scans(p.balance) })
     }
 
+    #[inline]
     fn step(&mut self, mode: &Mode, [input]: [Signal; 1], scan: &mut Scan) -> [Signal; 1] {
         if mode.manual {
             self.by_hand = Some(mode.value);
@@ -60,7 +61,8 @@ impl Block for Station {
             (self.gap, self.scans_left) = (scan.sub(by_hand, input), mode.balance_scans);
         }
         let left = i128::from(self.gap.to_bits()) * i128::from(self.scans_left);
-        let gap = if left == 0 { 0 } else { left.checked_div(mode.balance_scans.into()).unwrap_or(0) };
+        let gap =
+            if left == 0 { 0 } else { tautline_drive::whole::quotient(left, mode.balance_scans.into()).unwrap_or(0) };
         let out = scan.add(input, Signal::from_bits(gap as i64));
         if out != mode.value {
             scan.set_own("value", out.into());

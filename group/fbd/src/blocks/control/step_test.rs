@@ -76,6 +76,7 @@ impl Block for StepTuner {
         self.test.reaction = Reaction::new(MARKS);
     }
 
+    #[inline]
     fn step(&mut self, plan: &Plan, inputs: [Signal; 4], scan: &mut Scan) -> [Signal; 9] {
         let ticks = scan.ticks;
         self.trial.step(&plan.policy, inputs, scan, |begins| self.test.step(plan, inputs[0], begins, ticks))
@@ -94,6 +95,7 @@ plain! {
 }
 
 impl StepTest {
+    #[inline]
     fn step(&mut self, plan: &Plan, pv: Signal, begins: bool, ticks: u32) -> Result<Progress, Failure> {
         if begins {
             (self.step, self.first) = (plan.step, None);

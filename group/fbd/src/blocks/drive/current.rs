@@ -67,6 +67,7 @@ impl Block for CurrentLoop {
         Ok(Gains::new(p.r, [p.ld, p.lq], bandwidth(p.bandwidth, 5, setup)?, setup.period.seconds()))
     }
 
+    #[inline]
     fn step(&mut self, gains: &Gains, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [id_ref, iq_ref, id, iq, applied_d, applied_q, on, frequency, emf_d, emf_q, jump, link] = numbers(inputs);
         if !on.is_true() {
@@ -130,6 +131,7 @@ impl Block for WindingLoop {
         Ok(Gains::new(p.r, [p.l; 2], bandwidth(p.bandwidth, 5, setup)?, setup.period.seconds()))
     }
 
+    #[inline]
     fn step(&mut self, gains: &Gains, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [reference, current, link, on, emf] = numbers(inputs);
         if !on.is_true() {
@@ -169,6 +171,7 @@ impl Block for Comparator {
         Ok(band(p.band, p.max_switching, setup))
     }
 
+    #[inline]
     fn step(&mut self, band: &Band, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [reference, current] = numbers(inputs);
         [truth(self.step(*band, reference - current, scan.ticks))]
@@ -199,6 +202,7 @@ impl Block for Comparators {
         Ok(band(p.band, p.max_switching, setup))
     }
 
+    #[inline]
     fn step(&mut self, band: &Band, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let ([a_ref, b_ref, c_ref, ia, ib, ic], [a, b, c]) = (numbers(inputs), &mut self.legs);
         [(a, a_ref - ia), (b, b_ref - ib), (c, c_ref - ic)]
@@ -241,6 +245,7 @@ impl Block for Trim {
         Ok(((bandwidth(p.bandwidth, 10, setup)? * setup.period.seconds()).into(), p.reach))
     }
 
+    #[inline]
     fn step(&mut self, &(share, reach): &(Q, Q), inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [id_ref, iq_ref, id, iq, on] = numbers(inputs);
         if !on.is_true() {

@@ -90,6 +90,7 @@ impl Block for RotorFlux {
         Ok(InductionMotor { rotor, pole_pairs: p.pole_pairs, holding: holding.into(), forcing: p.forcing.into() })
     }
 
+    #[inline]
     fn step(&mut self, c: &InductionMotor, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [id, iq, shaft, speed, on, weakened] = numbers(inputs);
         let (shaft, speed) = (electrical(shaft, c.pole_pairs), speed.times(c.pole_pairs));
@@ -165,6 +166,7 @@ impl Block for Alignment {
         })
     }
 
+    #[inline]
     fn step(&mut self, c: &MagnetMotor, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [shaft, speed, on, lost] = numbers(inputs);
         let (shaft, frequency) = (electrical(shaft, c.pole_pairs), speed.times(c.pole_pairs));
@@ -216,6 +218,7 @@ impl Block for SixStep {
         Ok((Gain::saturating(setup.period.seconds() * i64::from(p.pole_pairs) * 6 / Real::PI), p.ke))
     }
 
+    #[inline]
     fn step(&mut self, &(half_sectors, ke): &(Gain, Q), inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [hall, speed] = numbers(inputs);
         let Some(step) = self.step(register(hall), speed, half_sectors, scan.ticks) else {
@@ -287,6 +290,7 @@ impl Block for DcField {
         Ok(DcMotor { kphi, flux_per_ampere, rated_field, drop: p.drop, rated_volts: p.rated_volts })
     }
 
+    #[inline]
     fn step(&mut self, c: &DcMotor, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         const MOST: Q = Q::ratio(9, 10);
         let [field, speed, link, on] = numbers(inputs);
@@ -359,6 +363,7 @@ impl Block for FieldWeakening {
         })
     }
 
+    #[inline]
     fn step(&mut self, limits: &Limits, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [id, iq, frequency, link, emf_d, emf_q, starved] = numbers(inputs);
         let (current, emf) = (Vector::new(id, iq), Vector::new(emf_d, emf_q));

@@ -64,6 +64,7 @@ impl Block for Encoder {
         Ok(Scale::new(&data, period))
     }
 
+    #[inline]
     fn step(&mut self, scale: &Scale, [count, ok]: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let read = self.step(scale, register(count.into()), scan.ticks);
         signals([read.speed, read.position, read.rate, read.angle.turns(), (read.lost || !is_true(ok)).into()], scan)
@@ -93,6 +94,7 @@ impl Block for Interpolator {
         Ok((periods, Real::ratio(1, periods.into()).into()))
     }
 
+    #[inline]
     fn step(&mut self, &(periods, share): &(u32, Q), [input, mode]: [Signal; 2], scan: &mut Scan) -> [Signal; 1] {
         [self.step(input.into(), mode.into(), periods, share, scan.ticks).into()]
     }
@@ -147,6 +149,7 @@ impl Block for PositionLoop {
         Ok((p, [gain.into(), (Real::ONE / gain).into()]))
     }
 
+    #[inline]
     fn step(
         &mut self,
         (p, [gain, per_gain]): &Self::Coefficients,
@@ -234,6 +237,7 @@ impl Block for LimitedSpeedLoop {
         Ok((Gains::new(rate, p.setpoint_weight, filter, setup.period.seconds()), p.j, p.max_torque))
     }
 
+    #[inline]
     fn step(
         &mut self,
         (gains, j, max_torque): &Self::Coefficients,

@@ -79,6 +79,7 @@ impl Block for Protection {
         })
     }
 
+    #[inline]
     fn step(&mut self, levels: &Levels, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [id, iq, speed, link, flags @ ..] = numbers(inputs);
         let [enable, powered, straining, encoder_lost, hall_lost, measured] = flags.map(Q::is_true);
@@ -151,6 +152,7 @@ impl Block for Sequence {
         Ok(Timing { stop: scans(p.stop_time, setup), brake: scans(p.brake_time, setup), rest_speed: p.rest_speed })
     }
 
+    #[inline]
     fn step(&mut self, c: &Timing, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [enable, reset, _, torque_allowed, supplied, prepared, aligning, _] = inputs.map(is_true);
         let [_, _, trip, .., speed] = numbers(inputs);

@@ -70,6 +70,7 @@ impl Block for Park {
         Ok(Gain::saturating(p.lead / Real::TAU))
     }
 
+    #[inline]
     fn step(&mut self, lead: &Gain, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [alpha, beta, turns, frequency] = numbers(inputs);
         let Vector { x, y } = Vector::new(alpha, beta).seen_from(angle(turns + *lead * frequency));
@@ -98,6 +99,7 @@ impl Block for InversePark {
         Ok(Gain::saturating(p.lead / Real::TAU))
     }
 
+    #[inline]
     fn step(&mut self, lead: &Gain, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [d, q, turns, frequency] = numbers(inputs);
         let Vector { x, y } = Vector::new(d, q).turned(angle(turns + *lead * frequency));

@@ -166,6 +166,7 @@ impl Block for VelocityPid {
         self.held = Some(applied);
     }
 
+    #[inline]
     fn step(&mut self, c: &Settings, [pv, sv, applied]: [Signal; 3], scan: &mut Scan) -> [Signal; 7] {
         if c.has_applied && self.filtered.is_some() && applied != self.mv.saturating() {
             self.mv = applied.into();
