@@ -91,7 +91,9 @@ pub struct Twin {
     version: usize,
     pub project: &'static Project,
     /// What waits in its socket.
-    inbox: Vec<Vec<u8>>,
+    inbox: Vec<Flight>,
+    /// Which start of the I/O node it last heard. One that wakes from a freeze may still hear the one that was.
+    heard_from: u64,
 }
 
 /// Chances are in percent.
@@ -104,6 +106,8 @@ pub struct Network {
 }
 
 struct Flight {
+    /// The start of the I/O node that ran when it was sent.
+    born: u64,
     arrives: u64,
     seat: usize,
     to_io: bool,
@@ -193,7 +197,7 @@ impl Rig {
         };
         let replica = Replica::new(memory, seat, CYCLE, Key::new(b"key"), self.dice.u64(..));
         (self.twins[seat], self.frozen[seat]) =
-            (Some(Twin { replica, controller, version: 0, project, inbox: Vec::new() }), false);
+            (Some(Twin { replica, controller, version: 0, project, inbox: Vec::new(), heard_from: 0 }), false);
     }
 
     pub fn restart_io(&mut self) {
@@ -248,24 +252,24 @@ impl Rig {
         let (network, mut roll) = (self.network, |chance| self.dice.u32(..100) < chance);
         let (is_lost, is_late, is_kept) = (roll(network.loses), roll(network.delays), roll(5));
         if is_kept {
-            self.overheard.push(Flight { arrives: 0, seat, to_io, bytes: bytes.clone() });
+            self.overheard.push(Flight { born: self.born, arrives: 0, seat, to_io, bytes: bytes.clone() });
         }
         if !is_lost && !self.cut[seat][usize::from(to_io)] {
             let arrives = self.clock + if is_late { self.dice.u64(1..6) * CYCLE } else { 0 };
-            self.flights.push(Flight { arrives, seat, to_io, bytes });
+            self.flights.push(Flight { born: self.born, arrives, seat, to_io, bytes });
         }
     }
 
     fn deliver(&mut self) {
         let (due, later): (Vec<_>, Vec<_>) = self.flights.drain(..).partition(|flight| flight.arrives <= self.clock);
         self.flights = later;
-        for Flight { seat, to_io, bytes, .. } in due {
+        for flight @ Flight { seat, to_io, .. } in due {
             let mut sent = Vec::new();
             match &mut self.twins[seat] {
                 _ if to_io => {
-                    self.arbiter.hear(&bytes, address_of(seat), &mut |to, bytes| sent.push((to, bytes.to_vec())))
+                    self.arbiter.hear(&flight.bytes, address_of(seat), &mut |to, bytes| sent.push((to, bytes.to_vec())))
                 }
-                Some(twin) if twin.inbox.len() < 60 => twin.inbox.push(bytes),
+                Some(twin) if twin.inbox.len() < 60 => twin.inbox.push(flight),
                 _ => {}
             }
             sent.into_iter().for_each(|(to, bytes)| self.post(to.port().into(), false, bytes));
@@ -279,22 +283,25 @@ impl Rig {
             twin.replica.park(successor, self.clock);
         }
         let mut sent = Vec::new();
-        twin.inbox.drain(..).for_each(|bytes| twin.replica.hear(&bytes, &mut twin.controller, self.clock));
+        for Flight { born, bytes, .. } in twin.inbox.drain(..) {
+            twin.replica.heard_at = u64::MAX;
+            twin.replica.hear(&bytes, &mut twin.controller, self.clock);
+            twin.heard_from = if twin.replica.heard_at == self.clock { born } else { twin.heard_from };
+        }
         twin.replica.speak(&mut twin.controller, self.clock, &mut |bytes| sent.push(bytes.to_vec()));
         sent.into_iter().for_each(|bytes| self.post(seat, true, bytes));
         if twin.replica.retired.take().is_some_and(|successor| successor.is_in) {
             twin.version = 1 - twin.version;
             twin.project = &self.versions.0[twin.version][seat];
         }
-        // For a while after its restart, a controller may still hear the I/O node that was.
-        if twin.replica.standing() == Standing::Active && twin.replica.heard_at > self.born + 6 * CYCLE {
-            self.note_master(seat, twin.replica.overview().unwrap().epoch);
+        if twin.replica.standing() == Standing::Active {
+            self.note_master(seat, twin.heard_from, twin.replica.overview().unwrap().epoch);
         }
         self.twins[seat] = Some(twin);
     }
 
-    fn note_master(&mut self, seat: usize, epoch: u64) {
-        assert_eq!(*self.masters.entry((self.born, epoch)).or_insert(seat), seat, "two masters in epoch {epoch}");
+    fn note_master(&mut self, seat: usize, born: u64, epoch: u64) {
+        assert_eq!(*self.masters.entry((born, epoch)).or_insert(seat), seat, "two masters in epoch {epoch}");
     }
 
     /// One cycle.
@@ -307,7 +314,7 @@ impl Rig {
             self.arbiter.replace(field, &mut self.io.engine, now);
             self.version = 1 - self.version;
         }
-        self.view().active().into_iter().for_each(|seat| self.note_master(seat, self.view().epoch));
+        self.view().active().into_iter().for_each(|seat| self.note_master(seat, self.born, self.view().epoch));
         self.io.tick(now);
         let mut sent = Vec::new();
         self.arbiter.open(self.io.engine.values(), now, &mut |to, bytes| sent.push((to, bytes.to_vec())));
