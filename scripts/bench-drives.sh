@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # How many seconds of drive-bench one second of processor time simulates, for each type and current loop: the best of
-# three runs at speed and under load. The target is 30 for the induction drive with its PI loop. Takes about a minute.
+# three runs at speed and under load. An argument picks one type. Takes about a minute.
 #
 # TAUTLINE names the binary (default: a release build).
 set -euo pipefail
@@ -15,7 +15,7 @@ trap 'rm -r "$folder"' EXIT
 
 seconds=60
 TIMEFORMAT='%U %S'
-for type in induction pmsm dc bldc; do
+for type in ${1:-induction pmsm dc bldc}; do
     for current in pi hysteresis; do
         "$TAUTLINE" swap "$folder/bench" m1 $type --current $current > /dev/null
         for _ in 1 2 3; do

@@ -26,12 +26,13 @@ fi
 
 export CARGO_TARGET_ARMV7_UNKNOWN_LINUX_GNUEABIHF_LINKER=arm-linux-gnueabihf-gcc
 export CC_armv7_unknown_linux_gnueabihf=arm-linux-gnueabihf-gcc
-CARGO_BUILD_BUILD_DIR=$out cargo build --locked --profile board --target $target --target-dir "$out" --bin tautline
+# The symbols stay in this copy, for scripts/bench-arm.py.
+CARGO_BUILD_BUILD_DIR=$out cargo rustc --locked --profile board --target $target --target-dir "$out" --bin tautline -- -C strip=none
 
 version=$(cargo pkgid | sed 's/.*[#@]//')
 root=$out/package
 rm -rf "$root"
-install -D "$out/$target/board/tautline" "$root/usr/bin/tautline"
+install -D --strip --strip-program=arm-linux-gnueabihf-strip "$out/$target/board/tautline" "$root/usr/bin/tautline"
 install -D -t "$root/usr/lib/tautline" packaging/set-pins packaging/console-login
 install -D -t "$root/DEBIAN" packaging/debian/*
 install -D -m 644 -t "$root/lib/systemd/system" packaging/tautline.service
