@@ -127,6 +127,8 @@ pub(super) struct Report {
     /// The cycle and the time of its last scan. The cycle is 0 until it has made one.
     pub done: u64,
     pub time: u64,
+    /// Whether it made that scan itself, and so has its outputs and its checkpoint. One that has just joined has not.
+    pub has_scanned: bool,
     /// That of its state after that scan.
     pub checksum: u64,
     /// Counts the self-tests that it has passed.

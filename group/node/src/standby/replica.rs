@@ -32,8 +32,6 @@ pub(crate) struct Replica {
     /// When the link was made or last spoken on.
     linked_at: u64,
     owes_report: bool,
-    /// Whether it has the checkpoint of its last scan.
-    can_rerun: bool,
     /// How often its state has been replaced, by the other's or by a fresh one.
     pub joins: u64,
     /// A fault of the simulation that strikes once.
@@ -57,7 +55,6 @@ impl Replica {
             heard_at: 0,
             linked_at: 0,
             owes_report: false,
-            can_rerun: false,
             joins: 0,
             pending: Upset::None,
             parked: None,
@@ -131,8 +128,9 @@ impl Replica {
     }
 
     fn join(&mut self, done: u64, time: u64) {
-        self.report = Report { condition: Condition::Following, done, time, refused: 0, ..self.report };
-        (self.joins, self.can_rerun, self.owes_report) = (self.joins + 1, false, true);
+        self.report =
+            Report { condition: Condition::Following, done, time, has_scanned: false, refused: 0, ..self.report };
+        (self.joins, self.owes_report) = (self.joins + 1, true);
     }
 
     fn follow(&mut self, duty: Duty, record: &Record, controller: &mut Controller) -> Result<(), Fault> {
@@ -150,7 +148,7 @@ impl Replica {
             Upset::Panic => std::panic::resume_unwind(Box::new(())),
             _ => {}
         }
-        if record.heading.recheck && self.can_rerun {
+        if record.heading.recheck && self.report.has_scanned {
             self.memory.run_again(controller, always)?;
         }
         self.memory.verify(controller)?;
@@ -172,7 +170,7 @@ impl Replica {
             record.heading.order_bytes > 0,
             always || once == Upset::OneScan,
         );
-        (self.report.done, self.report.time, self.can_rerun) = (cycle, now, true);
+        (self.report.done, self.report.time, self.report.has_scanned) = (cycle, now, true);
         Ok(())
     }
 

@@ -105,7 +105,7 @@ impl Seat {
     }
 
     pub fn has_answered(&self, cycle: u64) -> bool {
-        self.is_following() && self.report.done == cycle
+        self.is_following() && self.report.has_scanned && self.report.done == cycle
     }
 
     /// Judges it at the end of a cycle.

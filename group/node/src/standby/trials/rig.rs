@@ -324,8 +324,12 @@ impl Rig {
             self.flights.push(Flight { bytes: old.bytes.clone(), ..*old });
         }
         self.deliver();
-        (0..2).for_each(|seat| self.wake(seat));
-        self.deliver();
+        // The nodes run side by side, so messages can go to and fro several times in a cycle, in any order.
+        let first = self.dice.usize(..2);
+        for turn in 0..self.dice.usize(2..6) {
+            self.wake((first + turn) % 2);
+            self.deliver();
+        }
         self.clock += CYCLE;
     }
 
