@@ -59,18 +59,30 @@ impl Wide {
         Self(whole::quotient(self.0, count.into()).unwrap_or(0))
     }
 
+    #[inline]
+    pub fn checked_add(self, other: Self) -> Option<Self> {
+        self.0.checked_add(other.0).map(Self)
+    }
+
+    #[inline]
+    pub fn checked_sub(self, other: Self) -> Option<Self> {
+        self.0.checked_sub(other.0).map(Self)
+    }
+
     /// The nearest signal, or `None` where it is out of range.
     #[inline]
     pub fn checked(self) -> Option<Signal> {
-        // A sum that wraps here is far out of range either way.
-        let whole = (self.0.wrapping_add(1 << 31) >> 64) as i64;
-        (whole == i64::from(whole as i32)).then(|| self.nearest())
+        // In range, the signal's whole part is this number's, or 1 more by rounding up.
+        let nearest = self.nearest();
+        (matches!((nearest.to_bits() >> 32).wrapping_sub((self.0 >> 64) as i64), 0 | 1)).then_some(nearest)
     }
 
     /// The nearest signal to a number that is known to lie between two signals. Any other wraps.
     #[inline]
     pub fn nearest(self) -> Signal {
-        Signal::from_bits((self.0.wrapping_add(1 << 31) >> 32) as i64)
+        // Word by word, as a shift across two words is slow on some processors.
+        let (whole, fraction) = ((self.0 >> 64) as i64, self.0 as u64);
+        Signal::from_bits((whole << 32).wrapping_add(((fraction >> 32) + (fraction >> 31 & 1)) as i64))
     }
 
     /// The nearest signal, held within the range of signals.
@@ -92,7 +104,8 @@ impl Wide {
 impl From<Signal> for Wide {
     #[inline]
     fn from(signal: Signal) -> Self {
-        Self(i128::from(signal.to_bits()) << 32)
+        let bits = signal.to_bits();
+        Self(i128::from(bits >> 32) << 64 | i128::from((bits << 32) as u64))
     }
 }
 
@@ -218,6 +231,16 @@ mod tests {
             let (high, low) = (mantissa * (wide >> 64), mantissa * i128::from(wide as u64));
             let high = if shift >= 32 { high >> (shift - 32) } else { high.saturating_mul(1 << (32 - shift)) };
             prop_assert_eq!(gain.of_wide(Wide(wide)), Wide(high.saturating_add(low >> (32 + shift))));
+        }
+
+        #[test]
+        fn narrowing_rounds_half_up_and_knows_the_ends_of_the_range(bits: i128, size in 0..128u32, near in -3..3i128) {
+            let ends = [Signal::MIN, Signal::MAX].map(|end| (i128::from(end.to_bits()) << 32) + (near << 31));
+            for bits in [bits >> size, ends[0], ends[0] - 1, ends[1], ends[1] - 1] {
+                let exact = i64::try_from(bits.saturating_add(1 << 31) >> 32).ok().map(Signal::from_bits);
+                prop_assert_eq!(Wide(bits).checked(), exact);
+            }
+            prop_assert_eq!(Wide::from(Signal::from_bits(bits as i64)), Wide(i128::from(bits as i64) << 32));
         }
 
         #[test]

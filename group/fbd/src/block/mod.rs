@@ -38,12 +38,21 @@ pub trait Block: Declared + Plain + Default + Send + 'static {
     /// Whom this block tells things through its [`Scan`].
     const PARTNER: Partner = Partner::None;
 
+    /// Whether it has a [`shortcut`](Self::shortcut). Only the commonest blocks need one.
+    const HAS_SHORTCUT: bool = false;
+
     /// Works out the coefficients, at load and whenever a parameter changes. Each parameter has already passed its
     /// declared type and bounds; what is left to check is how they go together.
     fn prepare(params: Self::Params, setup: Setup) -> Result<Self::Coefficients, Refusal>;
 
     /// One scan.
     fn step(&mut self, c: &Self::Coefficients, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs;
+
+    /// A quicker way through an ordinary scan, which is on time and saturates nothing. It does exactly what
+    /// [`step`](Self::step) would, or else changes nothing and gives `None`.
+    fn shortcut(&mut self, _c: &Self::Coefficients, _inputs: Self::Inputs) -> Option<Self::Outputs> {
+        None
+    }
 
     /// Takes the default state to the initial one, at load. This alone may allocate.
     fn start(&mut self, _c: &Self::Coefficients) {}

@@ -1,6 +1,7 @@
 //! The store of ordinary blocks: one run of one type, side by side, so that it is one tight loop.
 
 use std::ops::Range;
+use std::{iter, slice};
 
 use super::{Block, BlockId, Member, Period, Ports, Refusal, Scan, Setup, Store, Value, Wire, Wires};
 use crate::Signal;
@@ -8,7 +9,6 @@ use crate::plain::Plain;
 
 struct Slot<B: Block> {
     state: B,
-    coefficients: B::Coefficients,
     inputs: <B::Inputs as Ports>::Wiring,
     outputs: <B::Outputs as Ports>::Wiring,
     id: BlockId,
@@ -16,17 +16,40 @@ struct Slot<B: Block> {
 
 impl<B: Block> Slot<B> {
     #[inline(always)]
-    fn step(&mut self, wires: &mut Wires, scan: &mut Scan) {
+    fn run(&mut self, c: &B::Coefficients, on_time: bool, wires: &mut Wires, scan: &mut Scan) {
+        if !B::HAS_SHORTCUT {
+            return self.step(c, wires, scan);
+        }
+        match on_time.then(|| self.state.shortcut(c, B::Inputs::read(&self.inputs, wires))) {
+            Some(Some(outputs)) => outputs.write(&self.outputs, wires),
+            _ => self.step_aside(c, Wires(wires.0), scan),
+        }
+    }
+
+    /// Out of line, the long way round leaves the shortcut its registers.
+    #[cold]
+    #[inline(never)]
+    fn step_aside(&mut self, c: &B::Coefficients, mut wires: Wires, scan: &mut Scan) {
+        self.step(c, &mut wires, scan);
+    }
+
+    #[inline(always)]
+    fn step(&mut self, c: &B::Coefficients, wires: &mut Wires, scan: &mut Scan) {
         scan.enter(self.id);
         let inputs = B::Inputs::read(&self.inputs, wires);
-        self.state.step(&self.coefficients, inputs, scan).write(&self.outputs, wires);
+        self.state.step(c, inputs, scan).write(&self.outputs, wires);
     }
 }
 
 pub(super) struct Slots<B: Block> {
     /// Most runs in a drive are one block. That needs no loop, and no second pointer to follow.
-    lone: Option<Slot<B>>,
+    lone: Option<(Slot<B>, B::Coefficients)>,
     row: Vec<Slot<B>>,
+    /// One for each of the row.
+    coefficients: Vec<B::Coefficients>,
+    /// Whether those are all the same, as for the copies of one user block. A scan then reads only the first, which
+    /// halves the memory that it goes through.
+    alike: bool,
     /// Kept apart, since only a change of parameters needs them.
     periods: Vec<Period>,
 }
@@ -34,20 +57,27 @@ pub(super) struct Slots<B: Block> {
 impl<B: Block> Slots<B> {
     /// With room for so many members.
     pub fn new(count: usize) -> Self {
-        let row = Vec::with_capacity(if count == 1 { 0 } else { count });
-        Self { lone: None, row, periods: Vec::with_capacity(count) }
+        let in_row = if count == 1 { 0 } else { count };
+        let (row, coefficients) = (Vec::with_capacity(in_row), Vec::with_capacity(in_row));
+        Self { lone: None, row, coefficients, alike: true, periods: Vec::with_capacity(count) }
     }
 
-    fn slots(&self) -> &[Slot<B>] {
-        self.lone.as_ref().map_or(&self.row, std::slice::from_ref)
+    fn members(&self) -> (&[Slot<B>], &[B::Coefficients]) {
+        match &self.lone {
+            Some((slot, c)) => (slice::from_ref(slot), slice::from_ref(c)),
+            None => (&self.row, &self.coefficients),
+        }
     }
 
-    fn slots_mut(&mut self) -> &mut [Slot<B>] {
-        self.lone.as_mut().map_or(&mut self.row, std::slice::from_mut)
+    fn members_mut(&mut self) -> (&mut [Slot<B>], &mut [B::Coefficients]) {
+        match &mut self.lone {
+            Some((slot, c)) => (slice::from_mut(slot), slice::from_mut(c)),
+            None => (&mut self.row, &mut self.coefficients),
+        }
     }
 
     fn prepare(&self, member: usize, values: &[Value]) -> Result<B::Coefficients, Refusal> {
-        let (Some(slot), Some(period)) = (self.slots().get(member), self.periods.get(member)) else {
+        let (Some(slot), Some(period)) = (self.members().0.get(member), self.periods.get(member)) else {
             return Err(Refusal::new(B::DECLARATION.name, "is not running"));
         };
         let new = B::prepare(B::params(values), Setup::new(*period, B::DECLARATION.inputs, slot.inputs.as_ref()))?;
@@ -55,10 +85,27 @@ impl<B: Block> Slots<B> {
     }
 
     #[inline(never)]
-    fn run_row(row: &mut [Slot<B>], mut wires: Wires, scan: &mut Scan) {
+    fn run_row(row: &mut [Slot<B>], coefficients: &[B::Coefficients], wires: Wires, scan: &mut Scan) {
+        Self::run_each(iter::zip(row, coefficients), wires, scan);
+    }
+
+    #[inline(never)]
+    fn run_alike(row: &mut [Slot<B>], c: &B::Coefficients, wires: Wires, scan: &mut Scan) {
+        Self::run_each(row.iter_mut().map(|slot| (slot, c)), wires, scan);
+    }
+
+    #[inline(always)]
+    fn run_each<'a>(
+        members: impl Iterator<Item = (&'a mut Slot<B>, &'a B::Coefficients)>,
+        mut wires: Wires,
+        scan: &mut Scan,
+    ) {
         // Said once here, it need not be tested for each port.
         if !wires.0.is_empty() {
-            row.iter_mut().for_each(|slot| slot.step(&mut wires, scan));
+            let on_time = scan.ticks == 1;
+            for (slot, c) in members {
+                slot.run(c, on_time, &mut wires, scan);
+            }
         }
     }
 }
@@ -69,24 +116,30 @@ impl<B: Block> Store for Slots<B> {
         let mut state = B::default();
         state.start(&coefficients);
         let (inputs, outputs) = (B::Inputs::wiring(member.inputs), B::Outputs::wiring(member.outputs));
-        let slot = Slot { state, coefficients, inputs, outputs, id: member.id };
+        let slot = Slot { state, inputs, outputs, id: member.id };
         if self.row.capacity() == 0 {
-            self.lone = Some(slot);
+            self.lone = Some((slot, coefficients));
         } else {
             self.row.push(slot);
+            self.coefficients.push(coefficients);
         }
+        self.alike &= member.is_like_first;
         self.periods.push(member.period);
         Ok(())
     }
 
     fn run(&mut self, members: Range<usize>, wires: Wires, scan: &mut Scan) {
-        Self::run_row(self.slots_mut().get_mut(members).unwrap_or_default(), wires, scan);
+        let (row, coefficients) = self.members_mut();
+        if let (Some(row), Some(coefficients)) = (row.get_mut(members.clone()), coefficients.get(members)) {
+            Self::run_row(row, coefficients, wires, scan);
+        }
     }
 
-    fn run_all(&mut self, mut wires: Wires, scan: &mut Scan) {
-        match &mut self.lone {
-            Some(slot) if !wires.0.is_empty() => slot.step(&mut wires, scan),
-            _ => Self::run_row(&mut self.row, wires, scan),
+    fn run_all(&mut self, wires: Wires, scan: &mut Scan) {
+        match (&mut self.lone, self.coefficients.first()) {
+            (Some((slot, c)), _) => Self::run_each(iter::once((slot, &*c)), wires, scan),
+            (_, Some(c)) if B::HAS_SHORTCUT && self.alike => Self::run_alike(&mut self.row, c, wires, scan),
+            _ => Self::run_row(&mut self.row, &self.coefficients, wires, scan),
         }
     }
 
@@ -95,24 +148,27 @@ impl<B: Block> Store for Slots<B> {
     }
 
     fn retune(&mut self, member: usize, values: &[Value]) {
-        if let (Ok(new), Some(slot)) = (self.prepare(member, values), self.slots_mut().get_mut(member)) {
-            slot.state.retune(&slot.coefficients, &new);
-            slot.coefficients = new;
+        let Ok(new) = self.prepare(member, values) else { return };
+        self.alike = false;
+        let (row, coefficients) = self.members_mut();
+        if let (Some(slot), Some(old)) = (row.get_mut(member), coefficients.get_mut(member)) {
+            slot.state.retune(old, &new);
+            *old = new;
         }
     }
 
     fn track(&mut self, member: usize, applied: Signal) {
-        if let Some(slot) = self.slots_mut().get_mut(member) {
+        if let Some(slot) = self.members_mut().0.get_mut(member) {
             slot.state.track(applied);
         }
     }
 
     fn state(&mut self, member: usize) -> Option<&mut dyn Plain> {
-        Some(&mut self.slots_mut().get_mut(member)?.state)
+        Some(&mut self.members_mut().0.get_mut(member)?.state)
     }
 
     fn visit_wiring(&self, wire: &mut dyn FnMut(Wire)) {
-        let ports = self.slots().iter().flat_map(|slot| slot.inputs.as_ref().iter().chain(slot.outputs.as_ref()));
+        let ports = self.members().0.iter().flat_map(|slot| slot.inputs.as_ref().iter().chain(slot.outputs.as_ref()));
         ports.copied().for_each(wire);
     }
 }

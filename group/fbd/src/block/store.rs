@@ -121,6 +121,8 @@ pub struct Member<'a> {
     pub period: Period,
     pub inputs: &'a [Wire],
     pub outputs: &'a [Wire],
+    /// Whether its parameters and its [`Setup`] are those of the first block of its run.
+    pub(crate) is_like_first: bool,
 }
 
 impl Member<'_> {

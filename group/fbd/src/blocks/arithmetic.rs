@@ -47,6 +47,8 @@ pub enum Weights {
 impl Block for Add {
     type Coefficients = Weights;
 
+    const HAS_SHORTCUT: bool = true;
+
     fn prepare(p: Self::Params, _: Setup) -> Result<Weights, Refusal> {
         Ok(match (p.ka, p.kb) {
             (Real::ONE, Real::ONE) => Weights::Sum,
@@ -55,13 +57,21 @@ impl Block for Add {
         })
     }
 
-    #[inline]
     fn step(&mut self, weights: &Weights, [a, b]: [Signal; 2], scan: &mut Scan) -> [Signal; 1] {
         [match *weights {
             Weights::Sum => scan.add(a, b),
             Weights::Difference => scan.sub(a, b),
             Weights::Other(ka, kb) => scan.narrow(ka * a + kb * b),
         }]
+    }
+
+    #[inline(always)]
+    fn shortcut(&mut self, weights: &Weights, [a, b]: [Signal; 2]) -> Option<[Signal; 1]> {
+        Some([match *weights {
+            Weights::Sum => a.checked_add(b)?,
+            Weights::Difference => a.checked_sub(b)?,
+            Weights::Other(ka, kb) => (ka * a + kb * b).checked()?,
+        }])
     }
 }
 
@@ -174,6 +184,8 @@ block! {
 impl Block for Limit {
     type Coefficients = [Signal; 2];
 
+    const HAS_SHORTCUT: bool = true;
+
     fn prepare(p: Self::Params, _: Setup) -> Result<[Signal; 2], Refusal> {
         limits(Some(p.lo), Some(p.hi))
     }
@@ -181,6 +193,11 @@ impl Block for Limit {
     #[inline]
     fn step(&mut self, [lo, hi]: &[Signal; 2], [input]: [Signal; 1], _: &mut Scan) -> [Signal; 1] {
         [limit(input, *lo, *hi)]
+    }
+
+    #[inline(always)]
+    fn shortcut(&mut self, [lo, hi]: &[Signal; 2], [input]: [Signal; 1]) -> Option<[Signal; 1]> {
+        Some([limit(input, *lo, *hi)])
     }
 }
 

@@ -71,13 +71,21 @@ block! {
 impl Block for Filter {
     type Coefficients = Gain;
 
+    const HAS_SHORTCUT: bool = true;
+
     fn prepare(p: Self::Params, setup: Setup) -> Result<Gain, Refusal> {
         Ok(share(p.tau, setup.period))
     }
 
-    #[inline]
     fn step(&mut self, share: &Gain, [input, track]: [Signal; 2], scan: &mut Scan) -> [Signal; 1] {
         [self.follow(*share, input, is_true(track), scan)]
+    }
+
+    #[inline(always)]
+    fn shortcut(&mut self, share: &Gain, [input, track]: [Signal; 2]) -> Option<[Signal; 1]> {
+        let gap = input.checked_sub(self.level.nearest()).filter(|_| !is_true(track))?;
+        self.level = self.level.checked_add(*share * gap)?;
+        Some([self.level.nearest()])
     }
 }
 

@@ -33,28 +33,42 @@ impl Block for Rate {
     /// The most that it rises, and falls, in one scan.
     type Coefficients = [Wide; 2];
 
+    const HAS_SHORTCUT: bool = true;
+
     fn prepare(p: Self::Params, setup: Setup) -> Result<[Wide; 2], Refusal> {
         Ok([p.up, p.down].map(|rate| (rate * setup.period.seconds()).to_wide()))
     }
 
-    #[inline]
-    fn step(&mut self, [rise, fall]: &[Wide; 2], [input, track]: [Signal; 2], scan: &mut Scan) -> [Signal; 1] {
+    fn step(&mut self, most: &[Wide; 2], [input, track]: [Signal; 2], scan: &mut Scan) -> [Signal; 1] {
+        if is_true(track) {
+            self.out = input.into();
+        }
+        [self.approach(input, &most.map(|most| most.times(scan.ticks)))]
+    }
+
+    #[inline(always)]
+    fn shortcut(&mut self, most: &[Wide; 2], [input, track]: [Signal; 2]) -> Option<[Signal; 1]> {
+        (!is_true(track)).then(|| [self.approach(input, most)])
+    }
+}
+
+impl Rate {
+    #[inline(always)]
+    fn approach(&mut self, input: Signal, [rise, fall]: &[Wide; 2]) -> Signal {
         let target = Wide::from(input);
         // Both lie within the range of signals, so neither their gap nor a move within it can overflow.
         let (out, gap) = (self.out.to_bits(), target.to_bits().wrapping_sub(self.out.to_bits()));
         let (lands, moved) = if gap < 0 {
-            let most = fall.times(scan.ticks).to_bits();
-            (gap.wrapping_add(most) >= 0, out.wrapping_sub(most))
+            (gap.wrapping_add(fall.to_bits()) >= 0, out.wrapping_sub(fall.to_bits()))
         } else {
-            let most = rise.times(scan.ticks).to_bits();
-            (gap <= most, out.wrapping_add(most))
+            (gap <= rise.to_bits(), out.wrapping_add(rise.to_bits()))
         };
-        if lands || is_true(track) {
+        if lands {
             self.out = target;
-            return [input];
+            return input;
         }
         self.out = Wide::from_bits(moved);
-        [self.out.nearest()]
+        self.out.nearest()
     }
 }
 

@@ -144,20 +144,25 @@ impl Builder<'_> {
         if store == self.stores.len() {
             self.stores.push((kind.new_store)(run.len()));
         }
-        run.iter().zip(members.clone()).for_each(|(block, member)| self.add_member(*block, store, member));
+        run.iter().zip(members.clone()).for_each(|(block, member)| self.add_member(*block, run[0], store, member));
         (store, members)
     }
 
-    fn add_member(&mut self, id: BlockId, store: usize, member: usize) {
+    fn add_member(&mut self, id: BlockId, first: BlockId, store: usize, member: usize) {
         let (design, place) = (self.design, &mut self.places[id.index()]);
         (place.store, place.member) = (store, member);
+        let values = |block| &design.values[design.param_range(block)];
+        let unwired = |block| design.inputs(block).iter().map(|wire| *wire == Wire::NONE);
         let member = Member {
             id,
             declaration: place.declaration,
-            values: &design.values[place.params.clone()],
+            values: values(id),
             period: design.period(id),
             inputs: design.inputs(id),
             outputs: design.outputs(id),
+            is_like_first: values(id) == values(first)
+                && design.period(id) == design.period(first)
+                && unwired(id).eq(unwired(first)),
         };
         if let Err(refusal) = self.stores[store].add(member) {
             self.problems.add(design.problem_of(id, refusal));

@@ -10,8 +10,9 @@ use foldhash::{HashMap, HashMapExt};
 use crate::Design;
 use crate::block::{BlockId, Wire};
 
-/// Blocks are reordered within so many at a time, so that a run's signals are still in the cache for the next run.
-const WINDOW: usize = 512;
+/// Blocks are reordered within so many at a time: few enough that a run's signals are still in the cache for the next
+/// run, and enough that the processor learns to fetch a run's state ahead.
+const WINDOW: usize = 4096;
 
 /// The blocks in runs, each of one store. Every block still reads what it would read in the order given.
 pub(super) fn runs(design: &Design, blocks: &[BlockId]) -> Vec<Vec<BlockId>> {

@@ -5,6 +5,7 @@ mod controllers;
 mod dynamics;
 mod extremes;
 mod logic;
+mod shortcuts;
 mod sources;
 
 use std::time::Duration;

@@ -1,5 +1,7 @@
 //! The PID controller in position form, with tracking anti-windup.
 
+use std::mem::{replace, take};
+
 use super::{Status, coefficient};
 use crate::block::prelude::*;
 use crate::blocks::arithmetic::limits;
@@ -19,13 +21,15 @@ pub struct Terms {
     /// Whether any of the named inputs is there. Most loops have none, and skip all that.
     has_extras: bool,
     has_gain: bool,
+    has_derivative: bool,
+    has_relief: bool,
     has_applied: bool,
 }
 
 impl Terms {
     #[inline]
     fn proportional(&self, error: Signal, sp: Signal) -> Wide {
-        if self.setpoint_relief.is_zero() { self.kp * error } else { self.kp * error + self.setpoint_relief * sp }
+        self.kp * error + self.setpoint_relief * sp
     }
 }
 
@@ -40,28 +44,32 @@ plain! {
         gain: Signal,
         out: Signal,
         started: bool,
-        /// What a partner has said that the next output must be.
-        held: Option<Signal>,
+        /// Whether a partner has said what the next output must be, and that output. An `Option` would make the slot
+        /// outgrow two cache lines.
+        is_held: bool,
+        held: Signal,
     }
 }
 
 impl Loop {
     #[inline(always)]
-    fn step(&mut self, c: &Terms, pv: Signal, sp: Signal, extras: [Signal; 5], scan: &mut Scan) -> [Signal; 2] {
-        if c.has_extras || !self.started || self.held.is_some() || scan.ticks != 1 {
-            rarely();
-            let [feedforward, gain, applied, track, value] = extras;
-            // Listed anew, they are read only on this branch.
-            let [out, status] = self.step_in_full(c, pv, sp, [feedforward, gain, applied, track, value], scan);
-            return [out, status];
+    fn shortcut(&mut self, c: &Terms, pv: Signal, sp: Signal) -> Option<[Signal; 2]> {
+        if c.has_extras || !self.started || self.is_held {
+            return None;
         }
-        let error = scan.sub(sp, pv);
-        if !c.kd.is_zero() {
-            let change = scan.sub(pv, self.pv);
-            self.derivative -= c.derivative_decay * self.derivative.saturating() + c.kd * change;
+        let (error, change, mut derivative) = (sp.checked_sub(pv)?, pv.checked_sub(self.pv)?, self.derivative);
+        if c.has_derivative {
+            let fall = (c.derivative_decay * derivative.checked()?).checked_add(c.kd * change)?;
+            derivative = derivative.checked_sub(fall)?;
         }
-        (self.pv, self.sp) = (pv, sp);
-        self.finish(c, c.proportional(error, sp) + self.derivative, c.ki * error, scan)
+        let mut sum = c.kp * error;
+        if c.has_relief {
+            sum = sum.checked_add(c.setpoint_relief * sp)?;
+        }
+        let wanted = sum.checked_add(derivative)?.checked_add(self.integral)?.checked()?;
+        self.integral = self.integral.checked_add(c.ki * error)?;
+        (self.derivative, self.pv, self.sp) = (derivative, pv, sp);
+        Some(self.limit(c, wanted))
     }
 
     /// Adds the integral to the other terms, limits the sum, and moves the integral on.
@@ -69,20 +77,28 @@ impl Loop {
     fn finish(&mut self, c: &Terms, others: Wide, increment: Wide, scan: &mut Scan) -> [Signal; 2] {
         let wanted = scan.narrow(others + self.integral);
         self.integral += increment;
-        if c.limits[0] <= wanted && wanted <= c.limits[1] {
+        self.limit(c, wanted)
+    }
+
+    /// Holds the output within its limits, and the integral back by what that cuts off.
+    #[inline(always)]
+    fn limit(&mut self, c: &Terms, wanted: Signal) -> [Signal; 2] {
+        let [lo, hi] = c.limits.map(Signal::to_bits);
+        if wanted.to_bits().wrapping_sub(lo) as u64 <= hi.wrapping_sub(lo) as u64 {
             self.out = wanted;
             return [wanted, Status::Controlling.into()];
         }
+        rarely();
         self.out = limit(wanted, c.limits[0], c.limits[1]);
         self.integral += c.tracking * self.out.saturating_sub(wanted);
         [self.out, if wanted > self.out { Status::AtHighLimit } else { Status::AtLowLimit }.into()]
     }
 
     #[inline(never)]
-    fn step_in_full(&mut self, c: &Terms, pv: Signal, sp: Signal, extras: [Signal; 5], scan: &mut Scan) -> [Signal; 2] {
+    fn step(&mut self, c: &Terms, pv: Signal, sp: Signal, extras: [Signal; 5], scan: &mut Scan) -> [Signal; 2] {
         let [feedforward, gain, applied, track, value] = extras;
         let gain = if c.has_gain { gain } else { Signal::ONE };
-        if !std::mem::replace(&mut self.started, true) {
+        if !replace(&mut self.started, true) {
             (self.pv, self.gain) = (pv, gain);
         } else if c.has_applied {
             self.integral += c.tracking * applied.saturating_sub(self.out);
@@ -97,7 +113,8 @@ impl Loop {
         (self.pv, self.sp, self.gain) = (pv, sp, gain);
         let gain = Gain::of_signal(gain);
         let others = gain.of_wide(self.direct(c)) + feedforward.into();
-        match self.held.take().or(is_true(track).then_some(value)) {
+        let held = take(&mut self.is_held).then_some(take(&mut self.held));
+        match held.or(is_true(track).then_some(value)) {
             Some(held) => {
                 self.integral = Wide::from(limit(held, c.limits[0], c.limits[1])) - others;
                 [self.finish(c, others, Wide::ZERO, scan)[0], Status::Tracking.into()]
@@ -177,6 +194,8 @@ macro_rules! pid {
         impl Block for $state {
             type Coefficients = Terms;
 
+            const HAS_SHORTCUT: bool = true;
+
             fn prepare(p: Self::Params, setup: Setup) -> Result<Terms, Refusal> {
                 Terms::new([p.kp, p.ti, p.td, p.b, p.n], p.tt, limits(p.lo, p.hi)?, setup)
             }
@@ -187,12 +206,18 @@ macro_rules! pid {
                 self.inner.step(c, pv, sp, extras, scan)
             }
 
+            #[inline(always)]
+            fn shortcut(&mut self, c: &Terms, [$($input,)* ..]: Self::Inputs) -> Option<[Signal; 2]> {
+                let (pv, sp) = $process;
+                self.inner.shortcut(c, pv, sp)
+            }
+
             fn retune(&mut self, old: &Terms, new: &Terms) {
                 self.inner.retune(old, new);
             }
 
             fn track(&mut self, applied: Signal) {
-                self.inner.held = Some(applied);
+                (self.inner.is_held, self.inner.held) = (true, applied);
             }
         }
     };
@@ -209,13 +234,17 @@ impl Terms {
         let gain = |param, off: bool, value: Real| coefficient(param, if off { Real::ZERO } else { value });
         let tt = tt.filter(|tt| !tt.is_zero()).unwrap_or(if td.is_zero() { ti } else { (ti * td).sqrt() });
         let filter = td * 2 + h * n;
+        let (proportional, setpoint_relief) = (gain("kp", false, kp)?, gain("b", false, kp * (b - 1))?);
+        let (ki, kd) = (gain("ti", ti.is_zero(), kp * h / ti)?, gain("td", false, kp * n * td * 2 / filter)?);
         Ok(Self {
-            kp: gain("kp", false, kp)?,
-            setpoint_relief: gain("b", false, kp * (b - 1))?,
-            ki: gain("ti", ti.is_zero(), kp * h / ti)?,
+            kp: proportional,
+            setpoint_relief,
+            ki,
             tracking: gain("tt", ti.is_zero(), h / tt.max(h))?,
             derivative_decay: gain("td", td.is_zero(), h * n * 2 / filter)?,
-            kd: gain("td", false, kp * n * td * 2 / filter)?,
+            kd,
+            has_derivative: !kd.is_zero(),
+            has_relief: !setpoint_relief.is_zero(),
             limits,
             has_extras: ["feedforward", "gain", "applied", "track"].iter().any(|input| setup.is_wired(input)),
             has_gain: setup.is_wired("gain"),
