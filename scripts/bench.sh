@@ -79,4 +79,4 @@ compare "check of 100,000 blocks, against 50,000" s "checking 100000 %e" "checki
 echo "check of 100,000 blocks: $(($(checking 100000 %M) / 1024)) MiB"
 
 TAUTLINE=$tautline scripts/bench-drives.sh induction
-[ ! -e target/arm/armv7-unknown-linux-gnueabihf/board/tautline ] || scripts/bench-arm.py
+[ ! -e target/arm/armv7-unknown-linux-gnueabihf/board/tautline ] || scripts/bench-arm.sh

@@ -26,7 +26,7 @@ fi
 
 export CARGO_TARGET_ARMV7_UNKNOWN_LINUX_GNUEABIHF_LINKER=arm-linux-gnueabihf-gcc
 export CC_armv7_unknown_linux_gnueabihf=arm-linux-gnueabihf-gcc
-# The symbols stay in this copy, for scripts/bench-arm.py.
+# The symbols stay in this copy, for scripts/bench-arm.sh.
 CARGO_BUILD_BUILD_DIR=$out cargo rustc --locked --profile board --target $target --target-dir "$out" --bin tautline -- -C strip=none
 
 version=$(cargo pkgid | sed 's/.*[#@]//')

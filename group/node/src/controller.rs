@@ -79,7 +79,8 @@ impl Controller {
     }
 
     /// The tick at `now`, a multiple of [`tick_nanos`](Self::tick_nanos). Ticks may be left out, as after an overrun.
-    #[inline]
+    // Out of line, it is built for speed whoever calls it, and `benches/count.c` can find it.
+    #[inline(never)]
     pub fn tick(&mut self, now: u64) {
         if let Some(journal) = &mut self.journal {
             journal.open(&mut self.engine, self.start);
