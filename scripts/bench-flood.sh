@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs benches/loops.fbd at 1 ms, in turn alone and among ill-behaved clients on this machine, and prints the scan's timing.
-# An argument gives other seconds than 20. It needs socat and jq, and the right to real-time scheduling. TAUTLINE names
-# the binary, and PORT a free port for Modbus on the loopback interface.
+# An argument gives other seconds than 20. It needs socat, jq and rt-tests, and the right to real-time scheduling. TAUTLINE
+# names the binary, and PORT a free port for Modbus on the loopback interface.
 set -eu
 seconds=${1:-20} port=${PORT:-15502}
 tautline=${TAUTLINE:-target/release/tautline}
@@ -25,7 +25,7 @@ flood() {
     while printf "$block"; do :; done 2>/dev/null | timeout "$seconds" socat $1 >/dev/null 2>&1 || true
 }
 
-printf '%-8s %8s %9s %14s %14s %12s\n' clients scans overruns 'late p99, us' 'exec p99, us' 'memory, MiB'
+printf '%-8s %10s %8s %9s %14s %14s %12s\n' clients cyclictest scans overruns 'late p99, us' 'exec p99, us' 'memory, MiB'
 for clients in none flooding none flooding none flooding; do
     "$tautline" run "$work" --sim --state "$work/$clients" --modbus "127.0.0.1:$port" 2>/dev/null &
     controller=$!
@@ -39,9 +39,12 @@ for clients in none flooding none flooding none flooding; do
         flood "$reads TCP:127.0.0.1:$port" '\0\1\0\0\0\6\1\3\0\0\0\1' &
         flood "$reads TCP:127.0.0.1:$port" '\0\1\0\0\0\6\1\6\0\0\0\2' &
     done
-    sleep "$seconds"
+    # The ticks that the machine's own stalls cost an idle thread of the same priority, on its worst core.
+    stalled=$(cyclictest -q -m -S -p 80 -i 1000 -D "$seconds" -h 100000 2>/dev/null | awk '
+        /^[0-9]/ { for (core = 2; core <= NF; core++) if ((lost[core] += int($1 / 1000) * $core) > most) most = lost[core] }
+        END { print most + 0 }')
     # shellcheck disable=SC2046
-    printf '%-8s %8d %9d %14.0f %14.1f %12d\n' $clients $("$tautline" status --json |
+    printf '%-8s %10d %8d %9d %14.0f %14.1f %12d\n' $clients $stalled $("$tautline" status --json |
         jq '.tasks[0] | .scans, .overruns, .late_ns.p99 / 1000, .exec_ns.p99 / 1000') \
         $(awk '/^VmHWM/ { print int($2 / 1024) }' /proc/$controller/status)
     kill $controller

@@ -45,14 +45,16 @@ history = { tags = [$(seq -f '"loops.loop%g",' 16 | tr -d '\n')] }
 END
 lateness() {
     "$tautline" run "$dir/busy" --state "$dir/state" 2> /dev/null &
+    local controller=$!
+    cyclictest -q -m -p 80 -i 1000 -D 10 -h 20000 > "$dir/histogram" 2> /dev/null &
     sleep 0.3
     for _ in 1 2 3 4; do
         tmux -S "$dir/tmux" new-session -d "$tautline console" \; send-keys ':trend loops.loop1 loops.loop2' Enter
     done
-    cyclictest -q -m -p 80 -i 1000 -D 10 -h 20000 > "$dir/histogram" 2> /dev/null
+    wait $!
     "$tautline" status --json | grep -oP '"late_ns":\{"p50":\d+,"p99":\K\d+' | awk '{ printf "%.0f", $1 / 1000 }'
     tmux -S "$dir/tmux" kill-server
-    kill $!
+    kill $controller
     wait
 }
 cyclictest_p99() {
@@ -61,20 +63,27 @@ cyclictest_p99() {
 }
 compare "Lateness at 1 ms, p99, against cyclictest" us lateness cyclictest_p99
 
-# Programs of so many blocks, one to a line.
-for blocks in 1000 50000 100000; do
-    awk -v loops=$((blocks / 5)) 'BEGIN {
+# program NAME BLOCKS SPREAD: one block to a line. With a spread, no two loops have the same parameters.
+program() {
+    awk -v loops=$(($2 / 5)) -v spread="$3" 'BEGIN {
         print "sp SINE [; amplitude=1 hz=0.5]"
         for (n = 1; n <= loops; n++) {
-            printf "r%d RATE [sp; up=2 down=2]\nt%d ADD [r%d %g;]\n", n, n, n, n % 100 / 100
-            printf "c%d PID [p%d t%d; kp=2 ti=0.2 td=0.01 lo=-10 hi=10]\n", n, n, n
-            printf "l%d LIM [c%d; hi=5 lo=-5]\np%d FILTER [l%d; tau=0.1]\n", n, n, n, n
-        } }' > "$dir/$blocks.fbd"
+            own = 2 + n * spread
+            printf "r%d RATE [sp; up=%.7g down=2]\nt%d ADD [r%d %g;]\n", n, own, n, n, n % 100 / 100
+            printf "c%d PID [p%d t%d; kp=%.7g ti=0.2 td=0.01 lo=-10 hi=10]\n", n, n, n, own
+            printf "l%d LIM [c%d; hi=%.7g lo=-5]\np%d FILTER [l%d; tau=%.7g]\n", n, n, 3 + own, n, n, own / 20
+        } }' > "$dir/$1$2.fbd"
+}
+for blocks in 1000 50000 100000; do
+    program alike $blocks 0
+    program unlike $blocks 1e-5
 done
-per_block() { scan_ns "$dir/$1.fbd" | awk -v blocks="$1" '{ printf "%.2f", $1 / blocks }'; }
-compare "A block among 100,000, against one among 1000" ns "per_block 100000" "per_block 1000"
+per_block() { scan_ns "$dir/$1$2.fbd" | awk -v blocks="$2" '{ printf "%.2f", $1 / blocks }'; }
+for loops in alike unlike; do
+    compare "A block among 100,000, against one among 1000, loops $loops" ns "per_block $loops 100000" "per_block $loops 1000"
+done
 
-checking() { /usr/bin/time -f "$2" "$tautline" check "$dir/$1.fbd" 2>&1 > /dev/null | tail -1; }
+checking() { /usr/bin/time -f "$2" "$tautline" check "$dir/unlike$1.fbd" 2>&1 > /dev/null | tail -1; }
 compare "check of 100,000 blocks, against 50,000" s "checking 100000 %e" "checking 50000 %e"
 echo "check of 100,000 blocks: $(($(checking 100000 %M) / 1024)) MiB"
 
