@@ -22,10 +22,11 @@ impl Simulated {
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(log.try_clone()?).process_group(0);
         let mut controller = Self(command.spawn()?);
         while UnixStream::connect(socket).is_err() {
-            if controller.0.try_wait()?.is_some() {
+            if let Some(end) = controller.0.try_wait()? {
                 let mut said = String::new();
                 log.rewind().and_then(|()| log.read_to_string(&mut said))?;
-                bail!("{what} did not start:\n{}", said.trim_end());
+                let why = if said.is_empty() { end.to_string() } else { said };
+                bail!("{what} did not start:\n{}", why.trim_end());
             }
             thread::sleep(Duration::from_millis(10));
         }
