@@ -5,7 +5,6 @@ use tautline_drive::math;
 use super::arithmetic::limits;
 use super::delay::Delay;
 use crate::block::prelude::*;
-use crate::num::Q;
 
 pub fn family() -> Family {
     Family::new(
@@ -49,8 +48,7 @@ impl Filter {
     pub(super) fn follow(&mut self, share: Gain, input: Signal, track: bool, scan: &Scan) -> Signal {
         let share = if scan.ticks == 1 { share } else { share_over(share, scan.ticks) };
         // A share is at most 1, so the level stays between the inputs that it has had.
-        let gap = Q::from(input) - self.level.nearest().into();
-        self.level = if track { input.into() } else { self.level + share * Signal::from(gap) };
+        self.level = if track { input.into() } else { self.level + share * input.saturating_sub(self.level.nearest()) };
         self.level.nearest()
     }
 }

@@ -135,15 +135,18 @@ impl Builder<'_> {
 
     /// Puts a run in a store of its own, or at the end of its coupled store. Gives the store, and the run's members.
     fn place(&mut self, run: &[BlockId]) -> (usize, Range<usize>) {
-        let (kind, unused) = (self.design.kind(run[0]), (self.stores.len(), 0));
-        let mut own = unused;
-        let (store, count) =
-            if kind.ordered { self.task_stores.entry(kind.store_type).or_insert(unused) } else { &mut own };
+        let kind = self.design.kind(run[0]);
+        let mut new_store = || {
+            self.stores.push((kind.new_store)(run.len()));
+            (self.stores.len() - 1, 0)
+        };
+        let (store, count) = if kind.ordered {
+            self.task_stores.entry(kind.store_type).or_insert_with(new_store)
+        } else {
+            &mut new_store()
+        };
         let (store, members) = (*store, *count..*count + run.len());
         *count = members.end;
-        if store == self.stores.len() {
-            self.stores.push((kind.new_store)(run.len()));
-        }
         run.iter().zip(members.clone()).for_each(|(block, member)| self.add_member(*block, run[0], store, member));
         (store, members)
     }

@@ -27,9 +27,10 @@ pub struct Terms {
 }
 
 impl Terms {
-    #[inline]
+    #[inline(always)]
     fn proportional(&self, error: Signal, sp: Signal) -> Wide {
-        self.kp * error + self.setpoint_relief * sp
+        let term = self.kp * error;
+        if self.has_relief { term + self.setpoint_relief * sp } else { term }
     }
 }
 
@@ -62,11 +63,7 @@ impl Loop {
             let fall = (c.derivative_decay * derivative.checked()?).checked_add(c.kd * change)?;
             derivative = derivative.checked_sub(fall)?;
         }
-        let mut sum = c.kp * error;
-        if c.has_relief {
-            sum = sum.checked_add(c.setpoint_relief * sp)?;
-        }
-        let wanted = sum.checked_add(derivative)?.checked_add(self.integral)?.checked()?;
+        let wanted = c.proportional(error, sp).checked_add(derivative)?.checked_add(self.integral)?.checked()?;
         self.integral = self.integral.checked_add(c.ki * error)?;
         (self.derivative, self.pv, self.sp) = (derivative, pv, sp);
         Some(self.limit(c, wanted))
