@@ -9,7 +9,7 @@ cd "$(dirname "$0")/.."
 [ -n "${TAUTLINE:-}" ] || cargo build --release --quiet
 tautline=$(realpath "${TAUTLINE:-target/release/tautline}")
 dir=$(mktemp -d)
-trap 'tmux -S "$dir/tmux" kill-server 2> /dev/null; rm -rf "$dir"' EXIT
+trap 'tmux -S "$dir/tmux" kill-server 2> /dev/null || true; rm -rf "$dir"' EXIT
 export TAUTLINE_SOCKET=$dir/socket
 
 # compare TITLE UNIT OURS PEER

@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 work=$(mktemp -d)
-trap 'tmux -S "$work/tmux" kill-server 2> /dev/null; rm -rf "$work"' EXIT
+trap 'tmux -S "$work/tmux" kill-server 2> /dev/null || true; rm -rf "$work"' EXIT
 export CARGO_TARGET_DIR=$work/target
 plain=(--debug --config 'profile.dev.debug=false')
 for crate in bio drive fbd link plant; do plain+=(--config "profile.dev.package.tautline-$crate.opt-level=0"); done
