@@ -13,6 +13,7 @@ use tautline_node::{Loader, Project, scan_times, show_duration};
 
 use crate::args::{Source, warn};
 use crate::test::load_scenarios;
+use crate::upgrade::missing_repairs;
 
 /// Report every error, and the timing budget of each task and bus
 #[derive(Args)]
@@ -32,6 +33,7 @@ impl Check {
         let project = self.source.load(&mut loader)?;
         load_scenarios(&project.scenarios, &project)?;
         review(&project);
+        warn(&project, missing_repairs(&project, &loader));
         let mut out = io::stdout().lock();
         writeln!(out, "{}: no errors, {} blocks\n", project.name, project.design.block_count())?;
         write_budget(&mut out, &project)?;
@@ -53,6 +55,7 @@ fn review(project: &Project) {
     let files = project.files.iter().filter(|_| !project.is_lone()).map(|file| design.sources().text(file.id));
     let unread = design.unread_lines(files.chain(scenarios.iter().map(String::as_str)));
     let misplaced = if project.is_lone() { Vec::new() } else { design.plant_blocks_in_the_controller() };
+    warn(project, design.advice().iter().cloned());
     warn(project, [design.channels_written_twice(), misplaced, unread, project.io.unused.clone()].concat());
 }
 

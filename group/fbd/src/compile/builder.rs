@@ -8,7 +8,7 @@ use super::constants::Setting;
 use super::overrides::Override;
 use super::units::Connection;
 use crate::block::{BlockId, Kind, Library, Period, Value, Wire};
-use crate::design::{Home, IO, Instance, Node, Outline, ParamId, Parameter, Pin, ScopeId, Stage};
+use crate::design::{Formula, Home, IO, Instance, Node, Outline, ParamId, Parameter, Pin, ScopeId, Stage};
 use crate::syntax::Name;
 use crate::text::{Problems, Span, fold};
 use crate::{Design, Signal};
@@ -50,6 +50,12 @@ pub(super) struct Builder<'a> {
     /// For each task and `every=`, how many lines have been given a slot.
     pub slots_taken: HashMap<(usize, u32), u32>,
     pub overrides: Vec<Override>,
+    /// The scopes whose rules are still to be made.
+    pub sites_with_rules: Vec<Site<'a>>,
+    /// The formulas that gave no finite number. They are reported unless a broken rule is the cause.
+    pub not_finite: Vec<(Formula, Span)>,
+    /// The text of every DEFINE, in order.
+    pub define_extents: Vec<Span>,
     /// One for each unit of the blueprint.
     pub connections: Vec<Connection>,
     /// Whether this is only a trial of DEFINEs that nothing uses, without the programs around them.
@@ -71,6 +77,9 @@ impl<'a> Builder<'a> {
             literals: Default::default(),
             slots_taken: HashMap::new(),
             overrides: Vec::new(),
+            sites_with_rules: Vec::new(),
+            not_finite: Vec::new(),
+            define_extents: Vec::new(),
             connections: Vec::new(),
             on_trial: false,
         };

@@ -87,8 +87,7 @@ impl Builder<'_> {
         }
         let value = formula.evaluate(|param| self.design.values[param.index()]);
         if value.is_none() {
-            let cure = "look for a division by zero, the root of a negative number, or a parameter that was left out";
-            self.problems.error(span, "this does not work out to a finite number", cure);
+            self.not_finite.push((formula.clone(), span));
         }
         value
     }

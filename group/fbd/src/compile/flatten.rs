@@ -46,6 +46,9 @@ impl<'a> Builder<'a> {
                 self.feeds[first_pin + place] = feed;
             }
         }
+        if !outline.annotations.rules.is_empty() {
+            self.sites_with_rules.push(site);
+        }
         site
     }
 

@@ -18,7 +18,9 @@ impl Builder<'_> {
         self.design.pins = (0..self.feeds.len()).map(|pin| self.follow(pin, &found, &references)).collect();
         self.design.blocks().for_each(|block| self.default_inputs(block));
         self.find_partners();
+        let rules = self.add_rules();
         self.apply_overrides();
+        self.check_rules(&rules);
         self.check_parameters();
     }
 
@@ -48,7 +50,7 @@ impl Builder<'_> {
     }
 
     /// Whether a name may be the tag of a program or drive that is not in this design, for a reason reported already.
-    fn may_be_elsewhere(&self, name: &Name) -> bool {
+    pub fn may_be_elsewhere(&self, name: &Name) -> bool {
         let units = self.blueprint.units.iter().filter(|unit| unit.has_own_tags).map(|unit| &unit.name);
         name.text.contains('.')
             && (self.on_trial || units.chain(&self.blueprint.unread).any(|root| root.is(name.head())))

@@ -3,7 +3,7 @@
 //! 1. [`syntax::parse`] reads each file.
 //! 2. [`outlines`] finds each body's block types, and refuses what would be too big before any of it is made.
 //! 3. [`flatten`] makes the blocks, with [`arguments`], [`constants`], [`signals`] and [`channels`].
-//! 4. [`link`] joins the wires, and has each block check its parameters.
+//! 4. [`link`] joins the wires, holds the values to their [`rules`], and has each block check its parameters.
 
 mod arguments;
 mod blueprint;
@@ -15,6 +15,7 @@ mod link;
 mod nodes;
 mod outlines;
 mod overrides;
+mod rules;
 mod sequence;
 mod signals;
 mod units;
@@ -28,7 +29,7 @@ use self::builder::Builder;
 use self::outlines::Outlines;
 use crate::block::Library;
 use crate::design::Outline;
-use crate::syntax::{self, File, MAX_BLOCKS};
+use crate::syntax::{self, AnnotationsByBody, File, MAX_BLOCKS};
 use crate::text::{FileId, Report, Span};
 use crate::{Design, Engine};
 
@@ -39,14 +40,19 @@ const MAX_OVERHEAD: u64 = 8_000_000;
 pub fn compile(library: &Library, mut blueprint: Blueprint) -> Result<Design, Report> {
     let mut problems = std::mem::take(&mut blueprint.problems);
     let mut files: HashMap<FileId, File> = HashMap::new();
+    let mut annotations = AnnotationsByBody::new();
     for file in blueprint.files() {
-        files.entry(file).or_insert_with(|| syntax::parse(&blueprint.sources, file, &mut problems));
+        files.entry(file).or_insert_with(|| {
+            let (parsed, own) = syntax::parse_annotated(&blueprint.sources, file, &mut problems);
+            annotations.extend(own);
+            parsed
+        });
     }
     if problems.has_given_up() {
         return Err(problems.report(&blueprint.sources));
     }
 
-    let mut outlines = Outlines::new(library, &blueprint, &files, &mut problems);
+    let mut outlines = Outlines::new(library, &blueprint, &files, &annotations, &mut problems);
     let programs: Vec<Arc<Outline>> = blueprint.programs.iter().map(|program| outlines.of_program(program)).collect();
     let units: Vec<Option<Arc<Outline>>> = blueprint.units.iter().map(|unit| outlines.of_unit(unit)).collect();
     let unused = outlines.of_unused_defines();
@@ -59,7 +65,10 @@ pub fn compile(library: &Library, mut blueprint: Blueprint) -> Result<Design, Re
     if too_big(unused.iter()).is_none() {
         Builder::new(library, &blueprint, kinds.clone(), &mut problems).try_out(&unused);
     }
-    let mut design = Builder::new(library, &blueprint, kinds, &mut problems).build(&programs, &units);
+    let mut builder = Builder::new(library, &blueprint, kinds, &mut problems);
+    builder.define_extents = annotations.values().filter_map(|body| body.extent).collect();
+    builder.define_extents.sort();
+    let mut design = builder.build(&programs, &units);
     if problems.has_errors() {
         return Err(problems.report(&blueprint.sources));
     }

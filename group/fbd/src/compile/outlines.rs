@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{Blueprint, Program, Unit};
 use crate::block::{Kind, Library};
 use crate::design::{Callee, Local, Outline};
-use crate::syntax::{Body, Call, File, MAX_DEPTH, Name, Statement, Term, What};
+use crate::syntax::{AnnotationsByBody, Body, Call, File, MAX_DEPTH, Name, Statement, Term, What};
 use crate::text::{FileId, Problems, closest, fold};
 
 /// A type's name may be cut to this many letters.
@@ -20,6 +20,7 @@ pub(super) struct Outlines<'a> {
     library: &'a Library,
     blueprint: &'a Blueprint,
     files: &'a HashMap<FileId, File>,
+    annotations: &'a AnnotationsByBody,
     problems: &'a mut Problems,
     /// Each file's DEFINEs, by folded name.
     defines: HashMap<FileId, HashMap<String, &'a Arc<Body>>>,
@@ -35,10 +36,11 @@ impl<'a> Outlines<'a> {
         library: &'a Library,
         blueprint: &'a Blueprint,
         files: &'a HashMap<FileId, File>,
+        annotations: &'a AnnotationsByBody,
         problems: &'a mut Problems,
     ) -> Self {
         let (defines, done, open, kinds) = Default::default();
-        let mut outlines = Self { library, blueprint, files, problems, defines, done, open, kinds };
+        let mut outlines = Self { library, blueprint, files, annotations, problems, defines, done, open, kinds };
         for file in blueprint.files() {
             let index = outlines.index(&[file]);
             outlines.defines.insert(file, index);
@@ -113,8 +115,11 @@ impl<'a> Outlines<'a> {
     }
 
     fn outline(&mut self, body: &'a Arc<Body>, file: FileId, shared: &'a [FileId]) -> Arc<Outline> {
-        let mut outline = Outline { body: body.clone(), ..Outline::default() };
-        outline.overhead = (4 + body.inputs.len() + body.params.len() + body.outputs.len()) as u64;
+        let annotations = self.annotations.get(&body.name.span).cloned().unwrap_or_default();
+        let rule_pieces: usize =
+            annotations.rules.iter().map(|rule| rule.condition.nodes.len() + rule.text.len()).sum();
+        let mut outline = Outline { body: body.clone(), annotations, ..Outline::default() };
+        outline.overhead = (4 + body.inputs.len() + body.params.len() + body.outputs.len() + rule_pieces) as u64;
         // The built-in types that the lines so far have named.
         let mut known: foldhash::HashMap<&str, usize> = foldhash::HashMap::default();
         for statement in &body.statements {

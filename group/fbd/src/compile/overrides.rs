@@ -1,7 +1,8 @@
 //! Settings of what lies within one use of a user block: `infeed SPEED_LOOP [sp pv; loop.kp=4]`.
 
 use super::builder::Builder;
-use crate::design::{Local, Outline, ScopeId};
+use crate::Real;
+use crate::design::{Local, Outline, ParamId, ScopeId};
 use crate::syntax::{Expr, Name, Term};
 use crate::text::{Problem, fold, show_number};
 
@@ -23,6 +24,7 @@ impl Builder<'_> {
     /// Makes them as settings are made online, once all that depends on them exists. The outermost wins.
     pub fn apply_overrides(&mut self) {
         let mut wanted = Vec::new();
+        let is_refused = |builder: &Self| builder.problems.has_errors() || !builder.not_finite.is_empty();
         for Override { scope, tag, value } in std::mem::take(&mut self.overrides) {
             let text = match value.as_term() {
                 Some(Term::Number(number)) => show_number(*number),
@@ -38,18 +40,28 @@ impl Builder<'_> {
                     wanted.push(setting);
                 }
                 // What is within a refused line is not known.
-                Err(_) if self.problems.has_errors() || self.on_trial => {}
+                Err(_) if is_refused(self) || self.on_trial => {}
                 Err(problem) => self.problems.add(problem),
             }
         }
-        if wanted.is_empty() || self.problems.has_errors() || self.on_trial {
+        if wanted.is_empty() || self.on_trial {
             return;
+        }
+        if is_refused(self) {
+            return self.spoil_unmade(&wanted);
         }
         if let Err(together) = self.design.fix(&wanted) {
             let design = &self.design;
             let alone = wanted.iter().find_map(|one| Some((one.0, design.plan_values(&design.values, &[*one]).err()?)));
             let (param, reason) = alone.unwrap_or((wanted[0].0, together));
             self.problems.error(design.params[param.index()].span, "this value is refused", reason);
+            self.spoil_unmade(&wanted);
         }
+    }
+
+    /// Keeps the rules from being checked against values that these settings would have replaced.
+    fn spoil_unmade(&mut self, wanted: &[(ParamId, Real)]) {
+        self.spoiled.extend(wanted.iter().map(|(param, _)| *param));
+        self.design.add_dependents(&mut self.spoiled);
     }
 }

@@ -8,11 +8,12 @@ mod nodes;
 mod outline;
 mod retained;
 mod review;
+mod rules;
 mod settings;
 mod tags;
 mod write_back;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -28,6 +29,7 @@ pub(crate) use formula::{Formula, Piece};
 pub(crate) use names::{Entry, IO, Scope, Target};
 pub(crate) use nodes::{Interlock, NODE};
 pub(crate) use outline::{Callee, Local, Outline};
+pub(crate) use rules::Rule;
 
 use crate::StatusTag;
 use crate::block::{BlockId, ChannelUse, Kind, Period, Refusal, Setup, Value, Wire};
@@ -187,6 +189,11 @@ pub struct Design {
     pub(crate) values: Vec<Value>,
     /// In order of parameter. A formula uses only parameters before its own.
     pub(crate) formulas: Vec<(ParamId, Formula)>,
+    /// In order of the parameter that each is of.
+    pub(crate) ranges: Vec<Rule>,
+    /// The REQUIRE statements.
+    pub(crate) requirements: Vec<Rule>,
+    pub(crate) advice: Vec<Problem>,
     pub(crate) words: HashMap<ParamId, Word>,
     pub(crate) dividers: Vec<Divider>,
     /// The values of `every=` and `slot=`, each with the whole number that it must keep rounding to.
@@ -321,8 +328,17 @@ impl Design {
         Some(&self.formulas[place].1)
     }
 
+    /// Adds to a set of parameters all that are worked out from them.
+    pub(crate) fn add_dependents(&self, params: &mut HashSet<ParamId>) {
+        for (param, formula) in &self.formulas {
+            if formula.params().any(|used| params.contains(&used)) {
+                params.insert(*param);
+            }
+        }
+    }
+
     /// The parameter of a user block that this one is handed from unchanged, or else itself.
-    fn origin(&self, param: ParamId) -> ParamId {
+    pub(crate) fn origin(&self, param: ParamId) -> ParamId {
         std::iter::successors(Some(param), |param| self.formula(*param)?.as_param()).last().unwrap_or(param)
     }
 }

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::syntax::Body;
+use crate::syntax::{Annotations, Body};
 
 /// A body with its names indexed and its block types found.
 #[derive(Debug, Default)]
 pub(crate) struct Outline {
     pub body: Arc<Body>,
+    pub annotations: Arc<Annotations>,
     /// By folded name.
     pub locals: HashMap<Box<str>, Local>,
     /// One for each statement.

@@ -122,7 +122,9 @@ impl Design {
         let mut changed: BTreeMap<ParamId, Value> =
             wanted.iter().map(|(param, value)| (*param, Some(*value))).collect();
         if changed.keys().any(|param| self.params[param.index()].owner.is_none()) {
-            self.recompute(current, &mut changed)?;
+            // A rule's own words say more than the division by zero that it is there to prevent.
+            let recomputed = self.recompute(current, &mut changed);
+            self.check_rules(current, &changed).and(recomputed)?;
         }
         let mut blocks = BTreeSet::new();
         for (param, value) in &changed {
@@ -140,8 +142,9 @@ impl Design {
         Ok(changed.into_iter().map(|(param, value)| Change { param, value }).collect())
     }
 
-    /// Adds to `changed` all that is worked out from it.
+    /// Adds to `changed` all that is worked out from it. What cannot be worked out becomes `none`, and is refused.
     fn recompute(&self, current: &[Value], changed: &mut BTreeMap<ParamId, Value>) -> Result<(), String> {
+        let mut outcome = Ok(());
         for (param, formula) in &self.formulas {
             if changed.contains_key(param) || !formula.params().any(|used| changed.contains_key(&used)) {
                 continue;
@@ -149,12 +152,17 @@ impl Design {
             let parameter = self.params[param.index()];
             let written = self.sources.slice(parameter.span);
             let value = formula.evaluate(|used| *changed.get(&used).unwrap_or(&current[used.index()]));
-            let value = value.ok_or_else(|| format!("`{written}` would not be a finite number"))?;
-            if self.spec(*param).is_some() && parameter.fixed && value != current[param.index()] {
-                return Err(format!("`{written}` is fixed when the program is compiled; change it in the file"));
-            }
-            changed.insert(*param, value);
+            let is_fixed = self.spec(*param).is_some() && parameter.fixed;
+            outcome = outcome.and_then(|()| match value {
+                None => Err(format!("`{written}` would not be a finite number")),
+                Some(value) if is_fixed && value != current[param.index()] => {
+                    Err(format!("`{written}` is fixed when the program is compiled; change it in the file"))
+                }
+                Some(_) => Ok(()),
+            });
+            changed.insert(*param, value.flatten());
         }
+        outcome?;
         for (param, scans) in &self.rates {
             if changed.get(param).is_some_and(|value| value.map(Real::round) != Some((*scans).into())) {
                 return Err("it would change an `every=`, a `slot=` or a `retain=`; change it in the file".into());

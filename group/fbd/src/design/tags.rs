@@ -226,6 +226,8 @@ impl Design {
                 _ => ['>', '<'].map(|side| bound(side).map(|bound| Real::from_f64(bound.limit))).into(),
             };
             info.unit = spec.unit.into();
+        } else if let Tag::Param(param) = tag {
+            (info.min, info.max) = self.range_of(param, &values.params);
         }
         match target {
             Target::Block(block) => {

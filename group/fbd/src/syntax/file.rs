@@ -1,5 +1,6 @@
 //! The structure of a file: its statements, its DEFINEs, and its END.
 
+use std::collections::HashMap;
 use std::iter::Peekable;
 use std::sync::Arc;
 
@@ -7,13 +8,18 @@ use super::expr::{Cursor, Parsed};
 use super::lexer::{Kind, Line, Token};
 use super::limits::{MAX_BLOCKS, MAX_TOKENS, count_lines, least_blocks, too_many_blocks, too_many_tokens};
 use super::line::{as_label, formals, number_inputs};
-use super::{Body, File, Name, Statement, What, sequence};
+use super::{Annotations, AnnotationsByBody, Body, File, Name, RuleKind, Statement, What, sequence};
 use crate::text::{FileId, Problem, Problems, Sources, Span};
 
 /// Parses a whole file. A line that is wrong goes to `problems`, and the rest are still read.
 pub fn parse(sources: &Sources, file: FileId, problems: &mut Problems) -> File {
+    parse_annotated(sources, file, problems).0
+}
+
+/// Like [`parse`], and also gives the ranges and conditions of each body.
+pub(crate) fn parse_annotated(sources: &Sources, file: FileId, problems: &mut Problems) -> (File, AnnotationsByBody) {
     if sequence::is_sequence(sources.name(file)) {
-        return sequence::parse(sources, file, problems);
+        return (sequence::parse(sources, file, problems), AnnotationsByBody::new());
     }
     let text = sources.text(file);
     count_lines(file, text).unwrap_or_else(|problem| problems.give_up(problem));
@@ -28,19 +34,25 @@ pub fn parse(sources: &Sources, file: FileId, problems: &mut Problems) -> File {
         .filter(|line| !line.tokens.is_empty() || line.problem.is_some())
         .peekable();
     let program = Body { name: Name::new("", file.span(0..0)), ..Body::default() };
-    let mut parser = Parser { problems, program, defines: Vec::new(), open: None, end: None, blocks: 0 };
+    let (defines, annotations) = Default::default();
+    let mut parser = Parser { problems, program, defines, annotations, open: None, end: None, blocks: 0 };
     while let Some(line) = next_statement(&mut lines).filter(|_| !parser.problems.has_given_up()) {
         parser.line(line);
     }
     parser.finish()
 }
 
-/// One line, with those that continue it: while a bracket is open, lines indented deeper that start no block.
+/// One line, with those that continue it: while a bracket is open, lines indented deeper that start no block. A
+/// rule also goes on over lines that start with a text.
 fn next_statement<'a>(lines: &mut Peekable<impl Iterator<Item = Line<'a>>>) -> Option<Line<'a>> {
     let mut line = lines.next()?;
     let (indent, mut open) = (line.indent, line.brackets_opened());
     let continues = |next: &Line| next.indent > indent && !next.tokens.iter().any(|token| token.is("["));
-    while let Some(next) = lines.next_if(|next| open > 0 && line.tokens.len() <= MAX_TOKENS && continues(next)) {
+    let is_rule = line.tokens.first().and_then(RuleKind::of_keyword).is_some();
+    let adds_text = |next: &Line| is_rule && next.tokens.first().is_some_and(|token| token.kind == Kind::Text);
+    while let Some(next) =
+        lines.next_if(|next| line.tokens.len() <= MAX_TOKENS && ((open > 0 && continues(next)) || adds_text(next)))
+    {
         open += next.brackets_opened();
         line.tokens.extend(next.tokens);
         line.problem = line.problem.or(next.problem);
@@ -57,6 +69,8 @@ struct Parser<'a> {
     problems: &'a mut Problems,
     program: Body,
     defines: Vec<Arc<Body>>,
+    /// By the span of each body's name.
+    annotations: HashMap<Span, Annotations>,
     /// The DEFINE being read.
     open: Option<Body>,
     /// The program's END, and its number.
@@ -93,7 +107,10 @@ impl Parser<'_> {
             [end, rest @ ..] if end.is_word("END") && is_empty_call(rest) => {
                 lexed.map(|()| self.end(first.span, number_of(first.text)))
             }
-            _ => self.statement(lexed, first, &mut cursor),
+            _ => match RuleKind::of_keyword(first) {
+                Some(kind) if !is_block => lexed.and_then(|()| self.rule(kind, &mut cursor)),
+                _ => self.statement(lexed, first, &mut cursor),
+            },
         };
         self.problems.extend(read.err());
     }
@@ -102,7 +119,8 @@ impl Parser<'_> {
         self.close_unfinished();
         let name = cursor.peek().map_or(Name::new("", cursor.last), |token| Name::new(token.text, token.span));
         let body = self.open.insert(Body { name, broken: true, ..Body::default() });
-        let header = lexed.and_then(|()| cursor.call_to_end())?;
+        let annotations = self.annotations.entry(body.name.span).or_default();
+        let header = lexed.and_then(|()| cursor.call_or_header(Some(annotations)))?;
         (body.inputs, body.params) = (formals(header.inputs)?, formals(header.params)?);
         body.broken = false;
         as_label(header.type_name).map(drop)
@@ -122,9 +140,18 @@ impl Parser<'_> {
         Ok(())
     }
 
+    fn rule(&mut self, kind: RuleKind, cursor: &mut Cursor) -> Parsed<()> {
+        let body = self.open.as_ref().unwrap_or(&self.program);
+        self.annotations.entry(body.name.span).or_default().rules.push(cursor.rule(kind)?);
+        Ok(())
+    }
+
     fn end(&mut self, span: Span, number: Option<u32>) {
         match self.open.take() {
-            Some(body) => self.defines.push(Arc::new(body)),
+            Some(body) => {
+                self.annotations.entry(body.name.span).or_default().extent = Some(body.name.span.to(span));
+                self.defines.push(Arc::new(body));
+            }
             None => self.end = Some((span, number)),
         }
     }
@@ -171,7 +198,7 @@ impl Parser<'_> {
         read
     }
 
-    fn finish(mut self) -> File {
+    fn finish(mut self) -> (File, AnnotationsByBody) {
         self.close_unfinished();
         if self.program.numbered {
             self.program.statements.sort_by_cached_key(|statement| number_of(&statement.label.text));
@@ -184,7 +211,8 @@ impl Parser<'_> {
                 }
             }
         }
-        File { program: Arc::new(self.program), defines: self.defines }
+        let annotations = self.annotations.into_iter().map(|(body, own)| (body, Arc::new(own))).collect();
+        (File { program: Arc::new(self.program), defines: self.defines }, annotations)
     }
 }
 

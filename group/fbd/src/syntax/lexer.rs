@@ -5,7 +5,8 @@ use super::sequence;
 use crate::Real;
 use crate::text::{FileId, Problem, Sources, Span, parse_number, plain_char};
 
-const SYMBOLS: [&str; 17] = ["**", "<=", ">=", "<>", "[", "]", "(", ")", ";", ",", "=", "+", "-", "*", "/", "<", ">"];
+const SYMBOLS: [&str; 18] =
+    ["**", "<=", ">=", "<>", "[", "]", "(", ")", ";", ":", ",", "=", "+", "-", "*", "/", "<", ">"];
 
 /// The operators of other languages, and ours for each.
 const FOREIGN: [(&str, &str); 8] =

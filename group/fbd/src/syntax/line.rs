@@ -2,7 +2,7 @@
 
 use super::expr::{Cursor, Parsed, infix};
 use super::lexer::{Kind, Token};
-use super::{Arg, Call, Expr, Formal, Name, Output, Term, What};
+use super::{Annotations, Arg, Call, Expr, Formal, Name, Output, Term, What};
 use crate::text::Problem;
 
 const FORM: &str = "a block is written `label TYPE [inputs; parameters]`";
@@ -22,6 +22,11 @@ impl Cursor<'_> {
 
     /// `TYPE [inputs; parameters]`, which ends the statement.
     pub fn call_to_end(&mut self) -> Parsed<Call> {
+        self.call_or_header(None)
+    }
+
+    /// The same, or with `header` the header of a DEFINE, whose parameters may have ranges.
+    pub fn call_or_header(&mut self, mut header: Option<&mut Annotations>) -> Parsed<Call> {
         let Some(type_name) = self.peek().filter(|token| token.kind == Kind::Name) else {
             return Err(self.expected("a block type", FORM));
         };
@@ -30,9 +35,15 @@ impl Cursor<'_> {
             return Err(self.expected("`[`", FORM));
         }
         let opening = self.last;
-        let inputs = self.items()?;
-        let params =
-            if self.eat(";") { refuse_decimal_comma(self.rest()).and_then(|()| self.items())? } else { [].into() };
+        let inputs = self.items(|_, _| Ok(()))?;
+        let mut params = Box::default();
+        if self.eat(";") {
+            refuse_decimal_comma(self.rest())?;
+            params = self.items(|cursor, name| match &mut header {
+                Some(header) => cursor.range(name, &mut header.rules),
+                None => Ok(()),
+            })?;
+        }
         if self.peek().is_none() {
             return Err(Problem::error(opening, "this `[` is not closed", "end the line with `]`"));
         }
@@ -46,8 +57,8 @@ impl Cursor<'_> {
         Ok(Call { type_name, inputs, params, brackets: opening.to(self.last) })
     }
 
-    /// Items up to a `;`, a `]` or the end.
-    fn items(&mut self) -> Parsed<Box<[Arg]>> {
+    /// Items up to a `;`, a `]` or the end. `after_name` reads what may follow `name` or `name=value`.
+    fn items(&mut self, mut after_name: impl FnMut(&mut Self, &Name) -> Parsed<()>) -> Parsed<Box<[Arg]>> {
         let mut args: Vec<Arg> = Vec::new();
         loop {
             let after_comma = !args.is_empty() && self.eat(",");
@@ -66,14 +77,18 @@ impl Cursor<'_> {
                 self.take();
             }
             let name = named.then(|| Name::new(first.text, first.span));
-            args.push(Arg { name, value: self.item()? });
+            let value = self.item()?;
+            if let (Some(name), _) | (None, Some(Term::Name(name))) = (&name, value.as_term()) {
+                after_name(self, name)?;
+            }
+            args.push(Arg { name, value });
         }
     }
 
     /// `a b name=c.port`
     pub fn outputs(&mut self) -> Parsed<Vec<Output>> {
         let cure = "list labels, or give a port a name: `OUTPUT loop speed=motor.speed`";
-        let args = self.items()?;
+        let args = self.items(|_, _| Ok(()))?;
         if args.is_empty() || self.peek().is_some() {
             return Err(self.expected("a label", cure));
         }

@@ -7,6 +7,7 @@ mod lexer;
 mod limits;
 mod line;
 mod op;
+mod rules;
 pub mod sequence;
 
 pub use ast::{Arg, Body, Call, Expr, File, Formal, Name, Node, Output, Statement, Term, What};
@@ -14,3 +15,6 @@ pub use file::parse;
 pub use lexer::{is_label, remark};
 pub use limits::{MAX_BLOCKS, MAX_DEPTH};
 pub use op::Op;
+
+pub(crate) use file::parse_annotated;
+pub(crate) use rules::{Annotations, AnnotationsByBody, Rule, RuleKind, TextPart};

@@ -34,6 +34,7 @@ pub(super) const NOT: Op = &function("NOT", 1, "NOT", |a, _| truth(a == 0.0));
 pub(super) const MINUS: Op = &Operation { negated: Some("kb"), ..infix("-", 6, "ADD", |a, b| a - b) };
 pub(super) const MIN: Op = &function("MIN", 2, "MIN", f64::min);
 pub(super) const MAX: Op = &function("MAX", 2, "MAX", f64::max);
+pub(super) const TRUNC: Op = &function("TRUNC", 1, "TRUNC", |a, _| libm::trunc(a));
 /// Its operands are put in the block's order: in0, in1, select. [`Operation::apply`] chooses between constants.
 pub(super) const SEL: Op = &function("SEL", 3, "ASEL", |in0, _| in0);
 
@@ -64,7 +65,7 @@ const OPERATIONS: &[Op] = &[
     &function("ACOS", 1, "ACOS", |a, _| libm::acos(a)),
     &function("ATAN", 1, "ATAN", |a, _| libm::atan(a)),
     &function("ATAN2", 2, "ATAN2", libm::atan2),
-    &function("TRUNC", 1, "TRUNC", |a, _| libm::trunc(a)),
+    TRUNC,
     MIN,
     MAX,
     SEL,

@@ -8,6 +8,7 @@ mod forms;
 mod handover;
 mod ladder;
 mod reordering;
+mod rules;
 mod saved_files;
 mod settings;
 mod timing;
