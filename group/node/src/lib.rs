@@ -14,6 +14,7 @@ mod links;
 pub mod project;
 mod record;
 mod retained;
+mod retained_reels;
 mod rota;
 mod run;
 mod server;

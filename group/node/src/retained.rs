@@ -16,6 +16,7 @@ use tautline_fbd::{Design, Engine};
 
 use crate::Project;
 use crate::project::write_bytes;
+use crate::retained_reels::KeptReel;
 
 const HEADING: &str = "tautline-retained 1";
 const FILES: [&str; 2] = ["a", "b"];
@@ -45,9 +46,12 @@ pub(crate) struct KeptSet {
     pub project: String,
     values: Vec<KeptValue>,
     states: Vec<KeptState>,
+    /// Only a simulation has any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub reels: Vec<KeptReel>,
 }
 
-fn in_file(design: &Design, param: ParamId) -> Option<String> {
+pub(crate) fn in_file(design: &Design, param: ParamId) -> Option<String> {
     design.values()[param.index()].map(show_number)
 }
 
@@ -70,6 +74,7 @@ impl KeptSet {
                 })
                 .collect(),
             states: states.states().filter(|(_, words)| !words.is_empty()).map(state).collect(),
+            reels: Vec::new(),
         }
     }
 

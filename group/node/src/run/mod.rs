@@ -16,7 +16,7 @@ use tautline_fbd::text::Report;
 
 use crate::retained::Keeper;
 use crate::server::{self, Listener};
-use crate::{Controller, KeyError, Loader, Project, Start, StateError, StateFolder};
+use crate::{Controller, KeyError, Loader, Project, Start, StateError, StateFolder, retained_reels};
 
 #[derive(Clone, Debug)]
 pub struct RunOptions {
@@ -89,7 +89,10 @@ pub fn run(project: Project, loader: Loader, options: &RunOptions) -> Result<(),
         return Err(RunError::OtherProject(other.project.clone()));
     }
     let mut controller = Controller::new(&project, if retained.is_some() { Start::Warm } else { Start::Cold })?;
-    retained.inspect(|set| set.restore(&project.design, &mut controller.engine));
+    if let Some(set) = retained {
+        set.restore(&project.design, &mut controller.engine);
+        retained_reels::restore(&set.reels, &project, &mut controller.engine)?;
+    }
 
     let connected = controller.cards.connect(&project);
     if let Some(why) = project.unfit_drives() {

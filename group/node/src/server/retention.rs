@@ -10,6 +10,7 @@ use tokio::time::{sleep, timeout};
 
 use super::node::Node;
 use crate::retained::{Keeper, KeptSet};
+use crate::retained_reels;
 use crate::run::door::Command;
 
 /// The least time between two writes, however fast settings come.
@@ -67,9 +68,12 @@ async fn keep(node: &Node, mut keeper: Keeper) -> Option<Keeper> {
         states = filled;
     }
     let params = node.read(|_, snapshot| snapshot.values.params.clone());
+    let reels = node.read(|project, snapshot| retained_reels::take(project, &snapshot.values));
     drop(turn);
     let write = move || {
-        if let Err(error) = keeper.keep(KeptSet::new(&project, &retained, &params, &states)) {
+        let mut set = KeptSet::new(&project, &retained, &params, &states);
+        set.reels = reels;
+        if let Err(error) = keeper.keep(set) {
             eprintln!("warning: retained values are not being kept: {error}");
         }
         keeper
