@@ -30,6 +30,7 @@ mod status;
 mod swap;
 mod templates;
 mod test;
+mod upgrade;
 
 use std::io::{ErrorKind, Write, stderr};
 use std::process::ExitCode;
@@ -69,6 +70,7 @@ enum Command {
     Io(io::Io),
     Standby(standby::Standby),
     Swap(swap::Swap),
+    Upgrade(upgrade::Upgrade),
     Motor(motor::Motor),
     Reliability(reliability::Reliability),
     Doctor(doctor::Doctor),
@@ -100,6 +102,7 @@ pub fn main(own_blocks: Vec<Family>) -> ExitCode {
         Command::Io(command) => command.run(loader),
         Command::Standby(command) => command.run(&loader),
         Command::Swap(command) => command.run(&loader),
+        Command::Upgrade(command) => command.run(&loader),
         Command::Motor(command) => command.run(),
         Command::Reliability(command) => command.run(),
         Command::Doctor(command) => command.run(loader),

@@ -1,5 +1,6 @@
 //! Finding and reading a project's files.
 
+use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read};
@@ -8,14 +9,12 @@ use std::path::{Path, PathBuf};
 use tautline_fbd::syntax::Name;
 use tautline_fbd::text::{Decoded, FileId, MAX_FILE_BYTES, Sources, closest, decode, plain_char, same_name};
 
+use super::releases::{Release, SharedFiles};
 use super::toml_text::{refuse_huge, tidy};
-use super::{Draft, LoadError};
+use super::{Draft, LoadError, Loader};
 
 /// The configs that come with the binary: every file's path, such as `motors/im-11kw.toml`, and its bytes.
 pub type BuiltIn = &'static [(&'static str, &'static [u8])];
-
-/// The folders of the built-in configs that stand in for files a project lacks.
-const SHARED_FOLDERS: [&str; 3] = ["drives/", "motors/", "library/"];
 
 #[derive(Clone, Debug)]
 pub struct ProjectFile {
@@ -38,14 +37,24 @@ pub fn read_text(path: &Path) -> io::Result<Decoded> {
 
 pub(crate) struct Files<'a> {
     folder: PathBuf,
-    built_in: BuiltIn,
+    shared: SharedFiles,
+    /// The releases of the project's copies of the library and of the drives, once a missing file has needed them.
+    library_release: OnceCell<Option<Release>>,
+    drives_release: OnceCell<Option<Release>>,
     edits: &'a HashMap<String, String>,
     read: Vec<ProjectFile>,
 }
 
 impl<'a> Files<'a> {
     pub fn new(folder: &Path, built_in: BuiltIn, edits: &'a HashMap<String, String>) -> Self {
-        Self { folder: folder.into(), built_in, edits, read: Vec::new() }
+        Self {
+            folder: folder.into(),
+            shared: SharedFiles::new(built_in),
+            library_release: OnceCell::new(),
+            drives_release: OnceCell::new(),
+            edits,
+            read: Vec::new(),
+        }
     }
 
     pub fn folder(&self) -> &Path {
@@ -65,17 +74,17 @@ impl<'a> Files<'a> {
         let is_known = self.folder.join(&path).exists() || self.edits.contains_key(&path);
         let path = if is_known { path } else { self.respelt(&path).unwrap_or(path) };
         let on_disk = self.folder.join(&path);
-        let shared = self.shared().find(|(known, _)| *known == path && !on_disk.exists());
-        let text = match (self.edits.get(&path), shared) {
-            (Some(edited), _) => Ok(edited.clone()),
-            (None, Some((_, bytes))) => Ok(String::from_utf8_lossy(bytes).into_owned()),
-            (None, None) => read_text(&on_disk).map(|decoded| decoded.text),
+        let built_in = self.shared.paths().contains(&&*path) && !on_disk.exists();
+        let text = match self.edits.get(&path) {
+            Some(edited) => Ok(edited.clone()),
+            None if built_in => Ok(self.shared.stand_in(self.release_for(&path), &path).unwrap_or_default().into()),
+            None => read_text(&on_disk).map(|decoded| decoded.text),
         };
         let text = text.and_then(|text| refuse_huge(&path, &text).map(|()| text));
         let text = text.map_err(|cause| LoadError::Unreadable { path: on_disk.clone(), cause })?;
-        let name = if shared.is_some() { format!("(built in)/{path}") } else { on_disk.display().to_string() };
+        let name = if built_in { format!("(built in)/{path}") } else { on_disk.display().to_string() };
         let id = sources.add(name, tidy(&path, text));
-        self.read.push(ProjectFile { path, id, built_in: shared.is_some() });
+        self.read.push(ProjectFile { path, id, built_in });
         Ok(id)
     }
 
@@ -95,12 +104,36 @@ impl<'a> Files<'a> {
             let path = folder.map_or(name.into(), |folder| format!("{folder}/{name}"));
             if self.folder.join(&path).exists() { Some(path) } else { like(&path, self.neighbours(&path)) }.map(Some)
         });
-        let others = self.edits.keys().cloned().chain(self.shared().map(|(path, _)| path.into()));
+        let others = self.edits.keys().cloned().chain(self.shared_paths());
         on_disk.flatten().or_else(|| like(path, others.collect()))
     }
 
-    fn shared(&self) -> impl Iterator<Item = (&'static str, &'static [u8])> + use<> {
-        self.built_in.iter().copied().filter(|(path, _)| SHARED_FOLDERS.iter().any(|folder| path.starts_with(folder)))
+    fn shared_paths(&self) -> impl Iterator<Item = String> {
+        self.shared.paths().iter().map(|path| (*path).into())
+    }
+
+    /// The shared files that the project has a copy of: each one's path in the binary, and as the project spells it.
+    fn copies(&self) -> impl Iterator<Item = (&'static str, String)> {
+        self.shared.paths().iter().filter_map(|path| {
+            let own = self.respelt(path)?;
+            (self.edits.contains_key(&own) || self.folder.join(&own).exists()).then_some((*path, own))
+        })
+    }
+
+    /// The earlier release that a missing file is taken from, so that it fits the copies that it works with. A motor
+    /// file goes with the drives, whose parameters it holds.
+    fn release_for(&self, path: &str) -> Option<Release> {
+        let (folder, release) = match path.starts_with("library/") {
+            true => ("library/", &self.library_release),
+            false => ("drives/", &self.drives_release),
+        };
+        *release.get_or_init(|| {
+            let text =
+                |own: &str| self.edits.get(own).cloned().or_else(|| Some(read_text(&self.folder.join(own)).ok()?.text));
+            let copies = self.copies().filter(|(path, _)| path.starts_with(folder));
+            let texts: Vec<(&str, String)> = copies.filter_map(|(path, own)| Some((path, text(&own)?))).collect();
+            self.shared.origin(&texts.iter().map(|(path, text)| (*path, &**text)).collect::<Vec<_>>())
+        })
     }
 
     /// The files that a path that was not found may have been meant for.
@@ -108,7 +141,21 @@ impl<'a> Files<'a> {
         let parent = &path[..path.rfind('/').map_or(0, |slash| slash + 1)];
         let entries = self.folder.join(parent).join(".").read_dir().into_iter().flatten().flatten();
         let own = entries.map(|entry| format!("{parent}{}", entry.file_name().to_string_lossy()));
-        own.chain(self.shared().map(|(path, _)| path.into())).collect()
+        own.chain(self.shared_paths()).collect()
+    }
+}
+
+impl Loader {
+    /// The shared files that a project's folder has a copy of: each one's path in the binary, and in the folder, which
+    /// may spell it in another case.
+    pub fn shared_copies(&self, folder: &Path) -> Vec<(&'static str, String)> {
+        Files::new(folder, self.built_in, &HashMap::new()).copies().collect()
+    }
+
+    /// The earlier release that this shared file would be taken from, if the project lacked it. `None` stands for the
+    /// current files. `edits` are as for [`load_edited`](Self::load_edited).
+    pub fn release_for(&self, folder: &Path, edits: &HashMap<String, String>, path: &str) -> Option<Release> {
+        Files::new(folder, self.built_in, edits).release_for(path)
     }
 }
 
