@@ -3,8 +3,10 @@
 //! A plant block keeps its state and parameters in f64 and shares no arithmetic with the controller, so that a mistake
 //! in one cannot hide in the other. It uses `libm`, which gives the same bits on every processor.
 
+mod late;
 mod motor;
 mod process;
+mod random;
 mod web;
 
 use tautline_fbd::Signal;

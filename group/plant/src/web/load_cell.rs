@@ -1,9 +1,8 @@
 //! A tension sensor and its amplifier.
 
-use std::f64::consts::TAU;
-
 use tautline_fbd::block::prelude::*;
 
+use crate::random::Random;
 use crate::signal;
 
 choice! {
@@ -13,7 +12,7 @@ choice! {
 plain! {
     #[derive(Default)]
     pub struct LoadCell {
-        random: u64,
+        random: Random,
         reading: f64,
     }
 }
@@ -40,27 +39,13 @@ block! {
             |
             /// An open bridge drives the reading to its top, a frozen one keeps its last value, a dead one reads zero
             failure: Failure = "healthy";
+            /// What it reads for each newton. A cell that is mounted upside down has -1.
+            gain: f64 = 1;
         }
     }
 }
 
 const OVERRANGE: f64 = 0.1;
-
-impl LoadCell {
-    /// Uniform over (0, 1], by SplitMix64.
-    fn uniform(&mut self, seed: u32) -> f64 {
-        self.random = self.random.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mut z = self.random.wrapping_add(u64::from(seed) << 32);
-        z = (z ^ z >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        z = (z ^ z >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        (((z ^ z >> 31) >> 11) + 1) as f64 / (1u64 << 53) as f64
-    }
-
-    /// Normal, by the Box-Muller transform.
-    fn normal(&mut self, seed: u32) -> f64 {
-        libm::sqrt(-2.0 * libm::log(self.uniform(seed))) * libm::cos(TAU * self.uniform(seed))
-    }
-}
 
 impl Block for LoadCell {
     type Coefficients = Self::Params;
@@ -72,7 +57,9 @@ impl Block for LoadCell {
     fn step(&mut self, p: &Self::Params, [tension]: [Signal; 1], _: &mut Scan) -> [Signal; 1] {
         let (bottom, top) = (-OVERRANGE * p.range, (1.0 + OVERRANGE) * p.range);
         self.reading = match p.failure {
-            Failure::Healthy => (tension.to_num::<f64>() + p.noise * self.normal(p.seed)).clamp(bottom, top),
+            Failure::Healthy => {
+                (p.gain * tension.to_num::<f64>() + p.noise * self.random.normal(p.seed)).clamp(bottom, top)
+            }
             Failure::Open => top,
             Failure::Frozen => self.reading,
             Failure::Dead => 0.0,

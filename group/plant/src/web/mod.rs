@@ -5,10 +5,12 @@
 
 mod dancer;
 mod load_cell;
+mod ripple;
 mod roll;
 pub(crate) mod runge_kutta;
 mod span;
 mod system;
+mod traction;
 
 use tautline_fbd::block::{Family, Kind};
 
@@ -23,6 +25,8 @@ pub fn family() -> Family {
             Kind::coupled::<span::Span, Web>(),
             Kind::coupled::<dancer::Dancer, Web>(),
             Kind::of::<load_cell::LoadCell>(),
+            Kind::of::<ripple::CellRipple>(),
+            Kind::of::<crate::late::Late>(),
         ],
     )
 }

@@ -84,12 +84,22 @@ impl Span {
 
     pub fn outputs(&self) -> [f64; 3] {
         let strain = if self.state.parted { 0.0 } else { self.state.strain };
-        [self.p.ea * strain.max(0.0), self.p.length * (-strain).max(0.0), f64::from(self.state.parted)]
+        [self.tension(), self.p.length * (-strain).max(0.0), f64::from(self.state.parted)]
     }
 
     /// The strain of taut web, and 0 of slack.
     pub fn strain(&self) -> f64 {
         self.state.strain.max(0.0)
+    }
+
+    /// N
+    pub fn tension(&self) -> f64 {
+        if self.state.parted { 0.0 } else { self.p.ea * self.strain() }
+    }
+
+    /// How much its tension falls for each metre of web that it gains, N/m.
+    pub fn stiffness(&self) -> f64 {
+        if self.tension() > 0.0 { self.p.ea / self.p.length } else { 0.0 }
     }
 
     pub fn part(&mut self) {

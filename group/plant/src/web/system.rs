@@ -9,6 +9,7 @@ use super::dancer::{self, Dancer};
 use super::roll::{self, ReelBlock, Roll, RollBlock};
 use super::runge_kutta::Stage;
 use super::span::{End, Span};
+use super::traction::Traction;
 use crate::signal;
 
 /// The most that a step may be, in radians of the fastest mode. Runge-Kutta is stable up to 2.8.
@@ -99,7 +100,7 @@ impl Web {
                 let length = if node.roll.inputs.clamp { web.length.min(roll::TAIL_LENGTH) } else { web.length };
                 (stiffness + web.ea / length, web.damping.max(damping))
             });
-            rate(stiffness, damping, node.roll.mass()) + node.roll.friction_rate()
+            rate(stiffness, damping, node.roll.mass()) + node.roll.own_rate()
         });
         let dancers = self.spans.iter().filter_map(|node| {
             let (web, dancer) = (&node.span.p, &self.dancers[node.dancer?].p);
@@ -127,6 +128,18 @@ impl Web {
             self.rolls.iter_mut().for_each(|node| node.roll.end());
             self.spans.iter_mut().for_each(|node| node.span.end());
             self.dancers.iter_mut().for_each(Dancer::end);
+            self.slip(seconds / steps);
+        }
+    }
+
+    /// Lets the web slide over each roll that could not hold it through a step of so many seconds.
+    fn slip(&mut self, seconds: f64) {
+        for RollNode { roll, before, after, .. } in &mut self.rolls {
+            if let (Some(traction), Some(before), Some(after)) = (roll.traction, *before, *after)
+                && let Ok([before, after]) = self.spans.get_disjoint_mut([before, after])
+            {
+                roll.slip = traction.settle(&mut before.span, &mut after.span, roll.slip * seconds) / seconds;
+            }
         }
     }
 
@@ -152,8 +165,8 @@ impl Web {
         }
     }
 
-    fn add_roll(&mut self, p: roll::Params, from: Wire) -> usize {
-        let roll = Roll::new(p, if from == Wire::NONE { -1.0 } else { 1.0 });
+    fn add_roll(&mut self, p: roll::Params, traction: Option<Traction>, from: Wire) -> usize {
+        let roll = Roll::new(p, traction, if from == Wire::NONE { -1.0 } else { 1.0 });
         self.rolls.push(RollNode { roll, before: None, after: None, crossing: End { speed: 0.0, tension: 0.0 } });
         self.rolls.len() - 1
     }
@@ -168,9 +181,10 @@ impl Store for Web {
         self.period = period;
         let name = member.declaration.name;
         let part = if name == RollBlock::DECLARATION.name {
-            Part::Roll(self.add_roll(roll::roll_params(member.values), member.inputs[0]))
+            let (p, traction) = roll::roll_params(member.values)?;
+            Part::Roll(self.add_roll(p, traction, member.inputs[0]))
         } else if name == ReelBlock::DECLARATION.name {
-            Part::Reel(self.add_roll(roll::reel_params(member.values)?, member.inputs[0]))
+            Part::Reel(self.add_roll(roll::reel_params(member.values)?, None, member.inputs[0]))
         } else if name == Span::DECLARATION.name {
             let span = Span::new(Span::params(member.values));
             self.spans.push(SpanNode { span, entry: 0, exit: 0, dancer: None, pull: 0.0 });
@@ -232,6 +246,7 @@ impl Store for Web {
 
     fn admits(&self, member: usize, values: &[Value]) -> Result<(), Refusal> {
         match self.members[member].part {
+            Part::Roll(_) => roll::roll_params(values).map(drop),
             Part::Reel(_) => roll::reel_params(values).map(drop),
             _ => Ok(()),
         }
@@ -239,8 +254,12 @@ impl Store for Web {
 
     fn retune(&mut self, member: usize, values: &[Value]) {
         match self.members[member].part {
-            Part::Roll(roll) => self.rolls[roll].roll.retune(roll::roll_params(values)),
-            Part::Reel(reel) => self.rolls[reel].roll.retune(ReelBlock::params(values)),
+            Part::Roll(roll) => {
+                if let Ok((p, traction)) = roll::roll_params(values) {
+                    self.rolls[roll].roll.retune(p, traction);
+                }
+            }
+            Part::Reel(reel) => self.rolls[reel].roll.retune(ReelBlock::params(values), None),
             Part::Span(span) => self.spans[span].span.retune(Span::params(values)),
             Part::Dancer(dancer) => self.dancers[dancer].p = Dancer::params(values),
         }
@@ -248,7 +267,7 @@ impl Store for Web {
 
     fn state(&mut self, member: usize) -> Option<&mut dyn Plain> {
         Some(match self.members.get(member)?.part {
-            Part::Roll(roll) | Part::Reel(roll) => &mut self.rolls[roll].roll.state,
+            Part::Roll(roll) | Part::Reel(roll) => &mut self.rolls[roll].roll,
             Part::Span(span) => &mut self.spans[span].span.state,
             Part::Dancer(dancer) => &mut self.dancers[dancer].state,
         })

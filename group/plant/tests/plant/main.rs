@@ -6,6 +6,7 @@ mod motors;
 mod process;
 mod tuners;
 mod web;
+mod worn;
 
 use std::time::Duration;
 

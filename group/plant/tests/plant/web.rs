@@ -14,11 +14,11 @@ END
 ";
 const FILM_REEL: &str = "core=0.085 inertia=0.15 thickness=50e-6 width=1 density=1390";
 
-fn rig_at(program: &str, micros: u64) -> Rig {
+pub fn rig_at(program: &str, micros: u64) -> Rig {
     Rig::new(&crate::library(), &format!("{PACED}{program}"), Duration::from_micros(micros)).unwrap()
 }
 
-fn rig(program: &str) -> Rig {
+pub fn rig(program: &str) -> Rig {
     rig_at(program, 1000)
 }
 
