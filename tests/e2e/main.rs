@@ -35,4 +35,5 @@ mod standby;
 mod stored;
 mod swap;
 mod tutorial;
+mod upgrade;
 mod workbench;

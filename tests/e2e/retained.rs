@@ -6,7 +6,8 @@ use std::time::Duration;
 use rustix::process::Signal;
 use tautline_api::{Client, Set, TagValue};
 
-use crate::support::{Scratch, wait_until};
+use crate::support::{Running, Scratch, wait_until};
+use crate::upgrade::released_line_on_lag_drives;
 
 const LINE: &str = "
 speed  ADJ [; 40 max=1e6 retain]
@@ -107,4 +108,80 @@ fn a_whole_set_comes_back_after_each_of_200_kills() {
     std::thread::scope(|scope| {
         (0..10).for_each(|part| drop(scope.spawn(move || survives_kills(20 * part..20 * part + 20))))
     });
+}
+
+const SIMULATE: &str = ". --sim --state state";
+
+/// Stops a controller, and gives what it printed.
+fn last_words(mut controller: Running) -> String {
+    let said = controller.0.stderr.take().unwrap();
+    controller.stop(Signal::TERM);
+    std::io::read_to_string(said).unwrap()
+}
+
+fn wait_for(here: &Scratch, tag: &str, value: f64) {
+    let is_there =
+        || here.tautline(&format!("get {tag}")).stdout.trim().parse().is_ok_and(|now: f64| (now - value).abs() < 1e-3);
+    wait_until(&format!("{tag} is {value}"), is_there);
+}
+
+/// Leaves a film line's machine and controller with a rewind of 0.356 m, as five minutes of winding would.
+fn wind(here: &Scratch) {
+    for setting in ["plant.rewind.radius0 0.178", "line.rewind_preset 0.356", "line.rewind_loaded 1"] {
+        here.tautline(&format!("set {setting}")).ok();
+    }
+    wait_for(here, "line.rewind_diameter", 0.356);
+    here.tautline("set line.rewind_preset 0.17").ok();
+}
+
+#[test]
+fn a_simulated_line_starts_again_with_the_reels_that_it_had() {
+    let here = released_line_on_lag_drives();
+    let controller = here.run(SIMULATE);
+    wind(&here);
+    assert!(!last_words(controller).contains("--cold"));
+
+    let controller = here.run(SIMULATE);
+    assert_eq!(here.get("plant.rewind.radius0"), 0.085);
+    here.tautline("set line.start 1").ok();
+    wait_until("it runs or trips", || here.get("line.speed") > 20.0 || here.get("line.cause") != 0.0);
+    assert_eq!(here.get("line.cause"), 0.0);
+    let said = last_words(controller);
+    assert!(
+        said.contains("plant.rewind 0.356 m") && said.contains("--cold") && !said.contains("warning: these"),
+        "{said}"
+    );
+
+    // It was stopped while it turned.
+    here.write("plant.fbd", here.read("plant.fbd").replace("radius0=0.4", "radius0=0.3"));
+    let controller = here.run(SIMULATE);
+    wait_for(&here, "plant.unwind.radius", 0.3);
+    assert!(here.get("plant.rewind.radius") > 0.178 && here.get("plant.rewind.angle") == 0.0);
+    assert!(last_words(controller).contains("are fresh, and the retained values are not: plant.unwind."));
+
+    let _controller = here.run(&format!("{SIMULATE} --cold"));
+    wait_for(&here, "plant.rewind.radius", 0.085);
+    wait_for(&here, "line.rewind_diameter", 0.17);
+}
+
+#[test]
+fn the_reels_and_their_diameters_agree_after_a_restart_of_several_nodes() {
+    for (template, is_up) in [("bus-line", "rewind.state.ok"), ("redundant-line", "standby.redundant")] {
+        let here = Scratch::new();
+        here.tautline(&format!("new . --from {template}")).ok();
+        for drive in ["unwind", "infeed", "master", "outfeed", "rewind"] {
+            here.tautline(&format!("swap . {drive} lag")).ok();
+        }
+        let run = format!("{SIMULATE} --wire wire");
+        let nodes = here.run(&run);
+        wait_for(&here, is_up, 1.0);
+        wind(&here);
+        nodes.stop(Signal::TERM);
+
+        let nodes = here.run(&run);
+        wait_for(&here, is_up, 1.0);
+        wait_for(&here, "line.rewind_diameter", 0.356);
+        wait_for(&here, "plant.rewind.radius", 0.178);
+        nodes.stop(Signal::TERM);
+    }
 }

@@ -116,7 +116,7 @@ impl Plan {
             Ok(used) => used,
             Err(error) => bail!(
                 "{}\n\nerror: the project does not compile, with its own copies or with the new ones, so nothing has \
-                 been changed. Mend it, and upgrade again.\n",
+                 been changed. Mend it and upgrade again, or if it is from a later tautline, use that one.\n",
                 error.to_string().trim_end()
             ),
         };
