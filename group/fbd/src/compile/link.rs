@@ -22,6 +22,7 @@ impl Builder<'_> {
         self.apply_overrides();
         self.check_rules(&rules);
         self.check_parameters();
+        self.find_commands();
     }
 
     fn look_up(&mut self, scope: ScopeId, name: &Name) -> Feed {

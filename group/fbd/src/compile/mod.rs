@@ -3,12 +3,14 @@
 //! 1. [`syntax::parse`] reads each file.
 //! 2. [`outlines`] finds each body's block types, and refuses what would be too big before any of it is made.
 //! 3. [`flatten`] makes the blocks, with [`arguments`], [`constants`], [`signals`] and [`channels`].
-//! 4. [`link`] joins the wires, holds the values to their [`rules`], and has each block check its parameters.
+//! 4. [`link`] joins the wires, holds the values to their [`rules`], has each block check its parameters, and finds
+//!    the [`commands`].
 
 mod arguments;
 mod blueprint;
 mod builder;
 mod channels;
+mod commands;
 mod constants;
 mod flatten;
 mod link;

@@ -119,7 +119,8 @@ impl<'a> Outlines<'a> {
         let rule_pieces: usize =
             annotations.rules.iter().map(|rule| rule.condition.nodes.len() + rule.text.len()).sum();
         let mut outline = Outline { body: body.clone(), annotations, ..Outline::default() };
-        outline.overhead = (4 + body.inputs.len() + body.params.len() + body.outputs.len() + rule_pieces) as u64;
+        let ports = body.inputs.len() + body.params.len() + body.outputs.len();
+        outline.overhead = (4 + ports + rule_pieces + outline.annotations.commands.len()) as u64;
         // The built-in types that the lines so far have named.
         let mut known: foldhash::HashMap<&str, usize> = foldhash::HashMap::default();
         for statement in &body.statements {

@@ -95,7 +95,10 @@ impl Design {
             let tag = self.tag_of_item(self.scopes[scope.0].entries[line].item)?;
             let is_set =
                 |param: &ParamId| self.params[param.index()].owner.is_none_or(|own| !self.is_written_variable(own));
-            let set = tag.param().filter(is_set).and_then(|param| current[param.index()]);
+            let set = tag
+                .param()
+                .filter(|param| is_set(param) && !self.moves_machine(*param))
+                .and_then(|param| current[param.index()]);
             let value = match (set, Type::named(&declaration.type_name.text)?) {
                 (Some(value), Type::Bool) => if value.is_zero() { "FALSE" } else { "TRUE" }.into(),
                 (Some(value), Type::Time) if value.to_f64() >= 0.0 => format!("T#{}s", value.to_f64()),

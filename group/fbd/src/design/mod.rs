@@ -2,6 +2,7 @@
 //! may use it to find tags and to plan settings.
 
 pub(crate) mod chart;
+mod commands;
 mod formula;
 mod names;
 mod nodes;
@@ -13,7 +14,7 @@ mod settings;
 mod tags;
 mod write_back;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -33,7 +34,7 @@ pub(crate) use rules::Rule;
 
 use crate::StatusTag;
 use crate::block::{BlockId, ChannelUse, Kind, Period, Refusal, Setup, Value, Wire};
-use crate::syntax::Statement;
+use crate::syntax::{CommandKind, Statement};
 use crate::text::{Problem, Sources, Span};
 
 /// The most memory that delay lines and tables may take together.
@@ -194,6 +195,8 @@ pub struct Design {
     /// The REQUIRE statements.
     pub(crate) requirements: Vec<Rule>,
     pub(crate) advice: Vec<Problem>,
+    /// The parameters that move the machine when they are set.
+    pub(crate) commands: BTreeMap<ParamId, CommandKind>,
     pub(crate) words: HashMap<ParamId, Word>,
     pub(crate) dividers: Vec<Divider>,
     /// The values of `every=` and `slot=`, each with the whole number that it must keep rounding to.

@@ -15,11 +15,12 @@ pub struct Retained {
 impl Design {
     /// Whether a parameter is a command, or something that its program writes, rather than a setting.
     pub fn is_command(&self, param: ParamId) -> bool {
-        self.params[param.index()].owner.is_some_and(|block| {
-            matches!(self.kind(block).declaration.name, "BUTTON" | "SW")
-                || self.is_written_variable(block)
-                || self.kind_of_variable(block) == Some(TagKind::Switch)
-        })
+        self.moves_machine(param)
+            || self.params[param.index()].owner.is_some_and(|block| {
+                matches!(self.kind(block).declaration.name, "BUTTON" | "SW")
+                    || self.is_written_variable(block)
+                    || self.kind_of_variable(block) == Some(TagKind::Switch)
+            })
     }
 
     /// The block that a parameter belongs to. A user block's parameter, or a constant, has none.
@@ -27,6 +28,7 @@ impl Design {
         self.params[param.index()].owner
     }
 
+    /// Commands that [move the machine](Self::moves_machine) are left out, whatever their lines say.
     pub fn retained(&self) -> Retained {
         let is_marked = |block: &BlockId| {
             let own = self.kind(*block).declaration.param("retain");
@@ -53,6 +55,8 @@ impl Design {
                 Item::Broken => {}
             }
         }
+        retained.params.retain(|param| !self.moves_machine(*param));
+        retained.states.retain(|block| !self.param_range(*block).any(|param| self.moves_machine(ParamId::new(param))));
         retained.states.sort();
         retained.states.dedup();
         retained

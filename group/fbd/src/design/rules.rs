@@ -32,7 +32,8 @@ impl Rule {
 }
 
 impl Design {
-    /// A warning for each ADVISE whose condition is false with the values of the files.
+    /// The warnings for `check` alone: each ADVISE whose condition is false with the values of the files, and each switch
+    /// that the files have on and that starts a drive or a tuner.
     pub fn advice(&self) -> &[Problem] {
         &self.advice
     }

@@ -183,7 +183,7 @@ impl Design {
         })
     }
 
-    fn operator_kind(&self, block: BlockId) -> Option<TagKind> {
+    pub(crate) fn operator_kind(&self, block: BlockId) -> Option<TagKind> {
         match self.kind(block).declaration.name {
             "ADJ" => Some(TagKind::Setpoint),
             "SW" => Some(TagKind::Switch),

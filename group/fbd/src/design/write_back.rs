@@ -34,7 +34,7 @@ pub enum Place {
 
 impl Design {
     /// Each value that has been set, with its place. That is always on a line of a program, never within a DEFINE,
-    /// which other lines may use too.
+    /// which other lines may use too. Commands that [move the machine](Self::moves_machine) are left out.
     pub fn unsaved(&self, current: &[Value]) -> Vec<Unsaved> {
         let unsaved = |(name, param, value): (String, ParamId, Real)| {
             let spec = self.spec(param);
@@ -48,7 +48,8 @@ impl Design {
             };
             Some(Unsaved { place: self.place(&tag, param, current)?, tag, value })
         };
-        self.departures(current).into_iter().filter_map(unsaved).collect()
+        let settings = self.departures(current).into_iter().filter(|(_, param, _)| !self.moves_machine(*param));
+        settings.filter_map(unsaved).collect()
     }
 
     fn place(&self, tag: &str, param: ParamId, current: &[Value]) -> Option<Place> {

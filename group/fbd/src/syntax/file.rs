@@ -8,7 +8,7 @@ use super::expr::{Cursor, Parsed};
 use super::lexer::{Kind, Line, Token};
 use super::limits::{MAX_BLOCKS, MAX_TOKENS, count_lines, least_blocks, too_many_blocks, too_many_tokens};
 use super::line::{as_label, formals, number_inputs};
-use super::{Annotations, AnnotationsByBody, Body, File, Name, RuleKind, Statement, What, sequence};
+use super::{Annotations, AnnotationsByBody, Body, CommandKind, File, Name, RuleKind, Statement, What, sequence};
 use crate::text::{FileId, Problem, Problems, Sources, Span};
 
 /// Parses a whole file. A line that is wrong goes to `problems`, and the rest are still read.
@@ -16,10 +16,10 @@ pub fn parse(sources: &Sources, file: FileId, problems: &mut Problems) -> File {
     parse_annotated(sources, file, problems).0
 }
 
-/// Like [`parse`], and also gives the ranges and conditions of each body.
+/// Like [`parse`], and also gives the annotations of each body.
 pub(crate) fn parse_annotated(sources: &Sources, file: FileId, problems: &mut Problems) -> (File, AnnotationsByBody) {
     if sequence::is_sequence(sources.name(file)) {
-        return (sequence::parse(sources, file, problems), AnnotationsByBody::new());
+        return sequence::parse(sources, file, problems);
     }
     let text = sources.text(file);
     count_lines(file, text).unwrap_or_else(|problem| problems.give_up(problem));
@@ -107,8 +107,14 @@ impl Parser<'_> {
             [end, rest @ ..] if end.is_word("END") && is_empty_call(rest) => {
                 lexed.map(|()| self.end(first.span, number_of(first.text)))
             }
-            _ => match RuleKind::of_keyword(first) {
-                Some(kind) if !is_block => lexed.and_then(|()| self.rule(kind, &mut cursor)),
+            _ if is_block => self.statement(lexed, first, &mut cursor),
+            _ => match (RuleKind::of_keyword(first), CommandKind::of_keyword(first)) {
+                (Some(kind), _) => {
+                    lexed.and_then(|()| cursor.rule(kind)).map(|rule| self.annotations().rules.push(rule))
+                }
+                (_, Some(kind)) => {
+                    lexed.and_then(|()| cursor.commands(kind)).map(|names| self.annotations().commands.extend(names))
+                }
                 _ => self.statement(lexed, first, &mut cursor),
             },
         };
@@ -140,10 +146,10 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn rule(&mut self, kind: RuleKind, cursor: &mut Cursor) -> Parsed<()> {
+    /// Those of the body that is being read.
+    fn annotations(&mut self) -> &mut Annotations {
         let body = self.open.as_ref().unwrap_or(&self.program);
-        self.annotations.entry(body.name.span).or_default().rules.push(cursor.rule(kind)?);
-        Ok(())
+        self.annotations.entry(body.name.span).or_default()
     }
 
     fn end(&mut self, span: Span, number: Option<u32>) {

@@ -1,5 +1,6 @@
 //! From the text of a `.fbd` file to its lines of blocks. Nothing here knows what types of block exist.
 
+mod annotations;
 mod ast;
 mod expr;
 mod file;
@@ -16,5 +17,6 @@ pub use lexer::{is_label, remark};
 pub use limits::{MAX_BLOCKS, MAX_DEPTH};
 pub use op::Op;
 
+pub(crate) use annotations::{Annotations, AnnotationsByBody, CommandKind};
 pub(crate) use file::parse_annotated;
-pub(crate) use rules::{Annotations, AnnotationsByBody, Rule, RuleKind, TextPart};
+pub(crate) use rules::{Rule, RuleKind, TextPart};

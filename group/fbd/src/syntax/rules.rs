@@ -1,7 +1,5 @@
 //! Rules for values: the ranges in a DEFINE's header, and the statements REQUIRE and ADVISE.
 
-use std::collections::HashMap;
-
 use super::expr::{Cursor, Parsed};
 use super::lexer::{Kind, Token, is_label};
 use super::op::{Operation, TRUNC};
@@ -12,18 +10,6 @@ use crate::text::{Problem, Span};
 /// The relations that a range can have, each with its words.
 const RELATIONS: [(&str, &str); 5] =
     [(">", "above"), (">=", "at least"), ("<", "below"), ("<=", "at most"), ("<>", "other than")];
-
-/// What a program or a DEFINE says of its values. It stands beside the [`Body`](super::Body), whose fields are fixed.
-#[derive(Debug, Default)]
-pub(crate) struct Annotations {
-    /// The ranges in the order of their parameters, and then the statements.
-    pub rules: Vec<Rule>,
-    /// Set only for a DEFINE: its text from its name to its END.
-    pub extent: Option<Span>,
-}
-
-/// The annotations of the bodies of a file, by the span of each body's name.
-pub(crate) type AnnotationsByBody = HashMap<Span, std::sync::Arc<Annotations>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum RuleKind {

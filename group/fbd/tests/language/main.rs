@@ -2,6 +2,7 @@
 
 mod chart_errors;
 mod charts;
+mod commands;
 mod errors;
 mod expressions;
 mod forms;

@@ -12,7 +12,9 @@ use crate::syntax::expr::{Cursor, Parsed};
 use crate::syntax::lexer::{Kind, Token};
 use crate::syntax::limits::{MAX_BLOCKS, too_many_blocks};
 use crate::syntax::line::as_label;
-use crate::syntax::{Arg, Body, Call, Expr, File, Name, Statement, Term, What};
+use crate::syntax::{
+    Annotations, AnnotationsByBody, Arg, Body, Call, CommandKind, Expr, File, Name, Statement, Term, What,
+};
 use crate::text::{FileId, Problem, Problems, Sources, Span, closest, fold};
 
 /// The words that start a part of a program. After an error, reading goes on from the next of them.
@@ -39,6 +41,7 @@ pub(super) struct Parser<'a> {
     pub problems: &'a mut Problems,
     pub lines: Vec<Statement>,
     pub sequence: Sequence,
+    annotations: Annotations,
     /// Where new lines go.
     pub section: Section,
     /// By folded name.
@@ -50,19 +53,32 @@ pub(super) struct Parser<'a> {
     stems: HashMap<String, usize>,
 }
 
-pub(in crate::syntax) fn parse(sources: &Sources, file: FileId, problems: &mut Problems) -> File {
+pub(in crate::syntax) fn parse(sources: &Sources, file: FileId, problems: &mut Problems) -> (File, AnnotationsByBody) {
     let text = without_comments(file, sources.text(file), problems);
     let tokens = lex(file, 0, &text, problems);
-    let (lines, sequence, section, variables, chart, stems) = Default::default();
+    let (lines, sequence, annotations, section, variables, chart, stems) = Default::default();
     let cursor = Cursor::new(&tokens, file.span(0..0));
-    let mut parser =
-        Parser { cursor, text: &text, problems, lines, sequence, section, variables, chart, has_gaps: false, stems };
+    let mut parser = Parser {
+        cursor,
+        text: &text,
+        problems,
+        lines,
+        sequence,
+        annotations,
+        section,
+        variables,
+        chart,
+        has_gaps: false,
+        stems,
+    };
     parser.program();
     if !parser.problems.has_given_up() {
         parser.finish_chart();
     }
     let (name, statements, sequence) = (Name::new("", file.span(0..0)), parser.lines, Some(parser.sequence));
-    File { program: Arc::new(Body { name, statements, sequence, ..Body::default() }), defines: Vec::new() }
+    let annotations = AnnotationsByBody::from([(name.span, Arc::new(parser.annotations))]);
+    let program = Arc::new(Body { name, statements, sequence, ..Body::default() });
+    (File { program, defines: Vec::new() }, annotations)
 }
 
 impl<'a> Parser<'a> {
@@ -97,6 +113,8 @@ impl<'a> Parser<'a> {
             self.transition()
         } else if self.eat("ACTION") {
             self.action()
+        } else if let Some(kind) = self.cursor.peek().as_ref().and_then(CommandKind::of_keyword) {
+            self.commands(kind)
         } else {
             let meant = self.cursor.peek().and_then(|token| closest(token.text, PARTS));
             let cure =
@@ -104,6 +122,17 @@ impl<'a> Parser<'a> {
             let wanted = "VAR, a STEP, a TRANSITION, an ACTION, a rung or a block line";
             Err(self.unsupported().unwrap_or_else(|| self.cursor.expected(wanted, &cure)))
         }
+    }
+
+    /// `COMMAND a, b`, up to a `;` or the end of its line.
+    fn commands(&mut self, kind: CommandKind) -> Parsed<()> {
+        self.cursor.take();
+        let (keyword, rest) = (self.cursor.last, self.cursor.rest());
+        let belongs = |token: &&Token| !token.is(";") && self.line_ends_between(keyword, token.span) == 0;
+        let names = &rest[..rest.iter().take_while(belongs).count()];
+        self.skip(names.len());
+        self.annotations.commands.extend(Cursor::new(names, keyword).commands(kind)?);
+        Ok(())
     }
 
     /// Reads with `read`. If that fails, it reports why and goes on to where `resumes` says.
