@@ -7,6 +7,7 @@ use crate::chrome::{self, Notice};
 use crate::command;
 use crate::dialogs::{Confirm, Text};
 use crate::input::Input;
+use crate::leases::{Held, Leases};
 use crate::link::{Change, Poll, Reply, Wishes};
 use crate::model::Model;
 use crate::paint::{self, Cut};
@@ -18,6 +19,10 @@ pub enum Message {
     Polled(Result<Box<Poll>, String>),
     Reply(String, Reply),
     Changed(Result<String, String>),
+    /// A hold-to-run switch has been turned on.
+    Held(Held),
+    /// Its lease has ended.
+    Released(Held),
 }
 
 pub struct App {
@@ -27,6 +32,7 @@ pub struct App {
     stack: Vec<Box<dyn View>>,
     notice: Option<Notice>,
     changes: Vec<Change>,
+    leases: Leases,
     /// The columns of the title bar at which each page's tab ends.
     tabs: Vec<(u16, usize)>,
     width: u16,
@@ -42,6 +48,7 @@ impl App {
             stack: Vec::new(),
             notice: None,
             changes: Vec::new(),
+            leases: Leases::default(),
             tabs: Vec::new(),
             width: 80,
             repaint: false,
@@ -60,6 +67,15 @@ impl App {
     pub fn take_wishes(&mut self) -> Wishes {
         let changes = std::mem::take(&mut self.changes);
         Wishes { tags: self.model.take_wanted(), questions: self.model.take_questions(), changes }
+    }
+
+    pub fn has_hold_to_run(&self) -> bool {
+        !self.model.hold_to_run.is_empty()
+    }
+
+    /// The leases to renew now. None is renewed while the operator cannot see the machine.
+    pub fn take_due_leases(&mut self) -> Option<Vec<Held>> {
+        (!self.model.is_stale() && self.leases.take_due(self.model.now_ms)).then(|| self.leases.held.clone())
     }
 
     pub fn advance(&mut self, now_ms: u64) {
@@ -81,6 +97,11 @@ impl App {
                 self.model.doubt_answers();
                 self.act(outcome.map(Action::Say).into());
             }
+            Message::Held(held) => {
+                self.notify(format!("{} is now on, while this console is connected", held.tag), false);
+                self.leases.held.push(held);
+            }
+            Message::Released(ended) => self.leases.held.retain(|held| *held != ended),
         }
     }
 
@@ -152,6 +173,7 @@ impl App {
                 Ok(()) => self.changes.push(change),
                 Err(why) => self.act(Action::Refuse(why)),
             },
+            Action::Release(tag) => self.leases.held.retain(|held| held.tag != tag),
             Action::Say(text) => self.notify(text, false),
             Action::Refuse(text) => self.notify(text, true),
         }

@@ -8,6 +8,7 @@ mod chrome;
 mod command;
 mod dialogs;
 mod input;
+mod leases;
 mod link;
 mod made_up;
 mod model;
@@ -78,6 +79,14 @@ pub fn run(options: Options) -> Result<(), Error> {
         app.draw(&mut frame);
         link.send(app.take_wishes());
         terminal.show(frame, app.take_repaint())?;
+        if app.has_hold_to_run() {
+            terminal.query_once()?;
+        }
+        if let Some(held) = app.take_due_leases()
+            && terminal.is_there()?
+        {
+            link.renew(held);
+        }
     }
     if terminal.saw_panic() { Err(Error::Panic) } else { Ok(()) }
 }

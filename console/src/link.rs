@@ -1,4 +1,4 @@
-//! The three threads that wait for the controller: one polls, one asks questions and one makes changes.
+//! The threads that wait for the controller: one polls, one asks questions, one makes changes and one renews leases.
 //!
 //! A slow question therefore neither delays a stop nor makes the values look stale.
 
@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use tautline_api::*;
 
 use crate::app::Message;
+use crate::leases::Held;
 use crate::made_up;
 
 pub const POLL_PERIOD: Duration = Duration::from_millis(200);
@@ -37,7 +38,7 @@ impl Question {
 /// A request that changes something, and the words that report its reply.
 pub struct Change {
     made: Instant,
-    call: Call<String>,
+    call: Call<Message>,
 }
 
 impl Change {
@@ -45,7 +46,19 @@ impl Change {
         request: R,
         report: impl FnOnce(R::Reply) -> String + Send + 'static,
     ) -> Self {
-        Self { made: Instant::now(), call: Box::new(move |client| client.call(&request).map(report)) }
+        Self::with_message(request, |reply| Message::Changed(Ok(report(reply))))
+    }
+
+    /// Turns a hold-to-run switch on.
+    pub fn hold(tag: String) -> Self {
+        Self::with_message(Hold { tag: tag.clone() }, |Lease { lease }| Message::Held(Held { tag, lease }))
+    }
+
+    fn with_message<R: Request + Send + 'static>(
+        request: R,
+        message: impl FnOnce(R::Reply) -> Message + Send + 'static,
+    ) -> Self {
+        Self { made: Instant::now(), call: Box::new(move |client| client.call(&request).map(message)) }
     }
 
     /// For a request whose reply has at most a note.
@@ -61,10 +74,11 @@ impl Change {
             return Message::Changed(Err("Not sent: the controller is not answering".into()));
         };
         let outcome = client.set_timeout(Client::TIMEOUT).and_then(|()| (self.call)(&mut client));
-        Message::Changed(outcome.map_err(|error| match error {
-            ClientError::Refused(refusal) => format!("Refused: {refusal}"),
-            lost => format!("Check whether this was taken: {lost}"),
-        }))
+        match outcome {
+            Ok(message) => message,
+            Err(ClientError::Refused(refusal)) => Message::Changed(Err(format!("Refused: {refusal}"))),
+            Err(lost) => Message::Changed(Err(format!("Check whether this was taken: {lost}"))),
+        }
     }
 }
 
@@ -83,6 +97,8 @@ pub struct Project {
     /// Whether the pages were made from the tags, as the project has none.
     pub made_up: bool,
     pub fastest_period_ns: u64,
+    /// The switches that are turned on under a lease.
+    pub hold_to_run: Vec<String>,
 }
 
 pub struct Poll {
@@ -135,10 +151,7 @@ impl Session {
         let new: Vec<String> = tags.iter().filter(|&tag| !self.described.contains_key(tag)).cloned().collect();
         let infos = if new.is_empty() { Vec::new() } else { self.client.call(&Describe { tags: new.clone() })?.tags };
         self.described.extend(new.iter().cloned().zip(infos.iter().map(Option::is_some)));
-        let alarms = match self.client.call(&Alarms {}) {
-            Err(ClientError::Refused(refusal)) if refusal.reason == Reason::UnknownRequest => Vec::new(),
-            reply => reply?.alarms,
-        };
+        let alarms = self.call_if_known(&Alarms {})?.alarms;
         Ok(Poll {
             project,
             described: new.into_iter().zip(infos).collect(),
@@ -146,6 +159,14 @@ impl Session {
             values: polled.into_iter().zip(scan.values).collect(),
             alarms,
         })
+    }
+
+    /// A controller that does not know the request has nothing to report.
+    fn call_if_known<R: Request<Reply: Default>>(&mut self, request: &R) -> Result<R::Reply, ClientError> {
+        match self.client.call(request) {
+            Err(ClientError::Refused(refusal)) if refusal.reason == Reason::UnknownRequest => Ok(R::Reply::default()),
+            reply => reply,
+        }
     }
 
     fn project(&mut self) -> Result<Project, ClientError> {
@@ -158,7 +179,8 @@ impl Session {
         }
         let tasks = self.client.call(&GetStatus {})?.tasks;
         let fastest_period_ns = tasks.iter().map(|task| task.period_ns).min().unwrap_or(0);
-        Ok(Project { welcome, pages, made_up, fastest_period_ns })
+        let hold_to_run = self.call_if_known(&HoldToRun {})?.tags;
+        Ok(Project { welcome, pages, made_up, fastest_period_ns, hold_to_run })
     }
 }
 
@@ -168,12 +190,14 @@ pub struct Link {
     tags: Sender<Vec<String>>,
     questions: Sender<Question>,
     changes: Sender<Change>,
+    renewals: SyncSender<Vec<Held>>,
 }
 
 impl Link {
     pub fn start(socket: &Path, messages: SyncSender<Message>) -> Self {
         let questions = worker(socket, messages.clone(), Question::ask);
         let changes = worker(socket, messages.clone(), Change::make);
+        let renewals = renewer(socket, messages.clone());
         let (tags, wanted) = mpsc::channel::<Vec<String>>();
         let mut poller = Poller::new(socket);
         thread::spawn(move || {
@@ -186,7 +210,12 @@ impl Link {
                 }
             }
         });
-        Self { watched: Vec::new(), tags, questions, changes }
+        Self { watched: Vec::new(), tags, questions, changes, renewals }
+    }
+
+    /// Renewals are dropped while earlier ones wait, as a late one would speak for an operator who may have gone.
+    pub fn renew(&self, held: Vec<Held>) {
+        let _ = self.renewals.try_send(held);
     }
 
     /// A send fails only after its thread has panicked, which ends the console anyway.
@@ -198,6 +227,16 @@ impl Link {
         let _ = wishes.changes.into_iter().try_for_each(|change| self.changes.send(change));
         let _ = wishes.questions.into_iter().try_for_each(|question| self.questions.send(question));
     }
+}
+
+fn renewer(socket: &Path, messages: SyncSender<Message>) -> SyncSender<Vec<Held>> {
+    let (sender, jobs) = mpsc::sync_channel::<Vec<Held>>(0);
+    let socket = socket.to_owned();
+    thread::spawn(move || {
+        let mut ended = jobs.into_iter().flatten().filter_map(|held| held.renew(&socket));
+        ended.try_for_each(|message| messages.send(message)).is_ok()
+    });
+    sender
 }
 
 fn worker<T: Send + 'static>(socket: &Path, messages: SyncSender<Message>, work: fn(T, &Path) -> Message) -> Sender<T> {

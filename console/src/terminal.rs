@@ -19,16 +19,29 @@ use crate::paint::{Look, changes};
 /// The alternate screen, no cursor, no wrapping, clicks and drags in SGR form, and bracketed paste.
 const ENTER: &str = "\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[?1000h\x1b[?1002h\x1b[?1006h\x1b[?2004h";
 const LEAVE: &str = "\x1b[0m\x1b[?2004l\x1b[?1006l\x1b[?1002l\x1b[?1000l\x1b[?7h\x1b[?25h\x1b[?1049l";
+/// Asks where the cursor is, which nearly every terminal answers.
+const QUERY: &str = "\x1b[6n";
 /// A client may claim any size, and each cell costs memory.
 const LARGEST: (u16, u16) = (1000, 400);
 
 static TAKEN: AtomicBool = AtomicBool::new(false);
 static PANICKED: AtomicBool = AtomicBool::new(false);
 
+/// What the thread that reads the keys has seen of the terminal.
+#[derive(Default)]
+struct Presence {
+    /// It has answered a query at some time.
+    answers: AtomicBool,
+    /// It has sent something since this was last cleared.
+    has_sent: AtomicBool,
+}
+
 pub struct Terminal {
     look: Look,
     shown: Option<Buffer>,
     ended: Arc<AtomicBool>,
+    presence: Arc<Presence>,
+    was_queried: bool,
 }
 
 impl Terminal {
@@ -50,10 +63,12 @@ impl Terminal {
         }
         terminal::enable_raw_mode()?;
         TAKEN.store(true, Relaxed);
-        let terminal = Self { look, shown: None, ended: Arc::clone(&ended) };
+        let presence = Arc::new(Presence::default());
+        let terminal =
+            Self { look, shown: None, ended: Arc::clone(&ended), presence: Arc::clone(&presence), was_queried: false };
         write(ENTER)?;
         thread::Builder::new().name("keys".into()).spawn(move || {
-            let _ = forward_keys(&messages, &ended);
+            let _ = forward_keys(&messages, &ended, &presence);
             ended.store(true, Relaxed);
         })?;
         Ok(terminal)
@@ -83,10 +98,26 @@ impl Terminal {
         let shown = self.shown.take().filter(|shown| !repaint && shown.area == frame.area);
         let text = changes(shown.as_ref(), &frame);
         self.shown = Some(frame);
+        self.send(&text)
+    }
+
+    /// Finds out whether the terminal answers queries, before [`is_there`](Self::is_there) depends on that.
+    pub fn query_once(&mut self) -> io::Result<()> {
+        if std::mem::replace(&mut self.was_queried, true) { Ok(()) } else { self.send(QUERY) }
+    }
+
+    /// Whether the terminal has answered since the last call, which a link that has gone silent shows in no other way.
+    /// One that never answers is taken to be there until it hangs up.
+    pub fn is_there(&self) -> io::Result<bool> {
+        let is_there = self.presence.has_sent.swap(false, Relaxed) || !self.presence.answers.load(Relaxed);
+        self.send(QUERY).map(|()| is_there && !self.has_ended())
+    }
+
+    fn send(&self, text: &str) -> io::Result<()> {
         if self.has_ended() {
             return Ok(());
         }
-        write(&text).or_else(|error| if hung_up() { Ok(()) } else { Err(error) })
+        write(text).or_else(|error| if hung_up() { Ok(()) } else { Err(error) })
     }
 }
 
@@ -97,22 +128,32 @@ impl Drop for Terminal {
     }
 }
 
-fn forward_keys(messages: &SyncSender<Message>, ended: &AtomicBool) -> io::Result<()> {
+fn forward_keys(messages: &SyncSender<Message>, ended: &AtomicBool, presence: &Presence) -> io::Result<()> {
     while !ended.load(Relaxed) {
-        if event::poll(Duration::from_millis(500))? {
+        // Crossterm keeps an answer to itself, so an answer shows as bytes that make no event.
+        let has_bytes = is_reported(PollFlags::IN, Timespec { tv_sec: 0, tv_nsec: 500_000_000 });
+        presence.has_sent.fetch_or(has_bytes, Relaxed);
+        let mut has_events = false;
+        while event::poll(Duration::from_millis(5))? {
+            has_events = true;
             for input in Input::from_event(event::read()?) {
                 messages.send(Message::Input(input)).map_err(|_| io::ErrorKind::BrokenPipe)?;
             }
         }
+        presence.answers.fetch_or(has_bytes && !has_events, Relaxed);
     }
     Ok(())
 }
 
 fn hung_up() -> bool {
-    let input = io::stdin();
-    let mut watched = [PollFd::new(&input, PollFlags::empty())];
     // With no event asked for, only a hang-up or an error is reported.
-    rustix::event::poll(&mut watched, Some(&Timespec::default())).is_ok_and(|count| count > 0)
+    is_reported(PollFlags::empty(), Timespec::default())
+}
+
+/// Waits for one of these events on the terminal's input, or for a hang-up.
+fn is_reported(events: PollFlags, timeout: Timespec) -> bool {
+    let input = io::stdin();
+    rustix::event::poll(&mut [PollFd::new(&input, events)], Some(&timeout)).is_ok_and(|count| count > 0)
 }
 
 fn write(text: &str) -> io::Result<()> {

@@ -47,6 +47,8 @@ pub enum Action {
     /// Adds these tags to the trend view, and opens it.
     Trend(Vec<String>),
     Change(Change),
+    /// Stops renewing the lease of this hold-to-run switch.
+    Release(String),
     Say(String),
     Refuse(String),
     /// Hands an input to the view that is then on top.

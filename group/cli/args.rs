@@ -28,7 +28,7 @@ impl Source {
         }
         loader.period = self.period.unwrap_or(loader.period);
         let project = loader.load(&self.path)?;
-        warn(&project, project.design.warnings().iter().cloned());
+        warn(&project, project.warnings());
         Ok(project)
     }
 }

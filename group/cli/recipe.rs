@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use anyhow::{Result, bail};
 use clap::Args;
-use tautline_api::{Recipes, Set};
+use tautline_api::{RecipesWithRefusals, Set};
 use tautline_fbd::text::{did_you_mean, same_name};
 
 use crate::args::Socket;
@@ -21,7 +21,8 @@ pub struct Recipe {
 impl Recipe {
     pub fn run(self) -> Result<()> {
         let mut client = self.socket.connect()?;
-        let (recipes, mut out) = (client.call(&Recipes {})?.recipes, io::stdout().lock());
+        let listed = client.call(&RecipesWithRefusals {})?;
+        let (recipes, mut out) = (&listed.recipes, io::stdout().lock());
         let Some(name) = self.name else {
             return Ok(recipes
                 .iter()
@@ -31,6 +32,9 @@ impl Recipe {
             let cure = did_you_mean(&name, recipes.iter().map(|recipe| &recipe.name));
             bail!("there is no recipe `{name}`; {}", cure.unwrap_or("the project lists none".into()));
         };
+        if let Some(refusal) = listed.refusal_of(recipe) {
+            bail!("{refusal}");
+        }
         let taken = client.call(&Set { values: recipe.values.clone() })?;
         Ok(taken.values.iter().try_for_each(|set| writeln!(out, "{} = {}", set.tag, set.value))?)
     }

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 use clap::Args;
+use tautline_api::{SaveReport, SaveWithReport};
 
 use crate::args::Socket;
 
@@ -16,11 +17,14 @@ pub struct Save {
 
 impl Save {
     pub fn run(self) -> Result<()> {
-        let saved = self.socket.connect()?.call(&tautline_api::Save {})?;
+        let SaveReport { saved, left_out } = self.socket.connect()?.call(&SaveWithReport {})?;
         saved.values.iter().try_for_each(|saved| writeln!(io::stdout(), "{} = {}", saved.tag, saved.value))?;
         match &*saved.files {
             [] => eprintln!("The files already hold the running values."),
             files => eprintln!("Wrote {}", files.join(", ")),
+        }
+        if !left_out.is_empty() {
+            eprintln!("Left out, as commands that move the machine are never saved: {}", left_out.join(", "));
         }
         Ok(())
     }

@@ -169,12 +169,18 @@ fn send(model: &Model, tag: &str, value: &str) -> Action {
         return Action::Refuse(format!("Start refused. Not met: {}", missing.join("; ")));
     }
     let (words, name) = (Words::of(model, tag), tag.to_owned());
-    Action::Change(Change::new(Set { values: vec![TagValue::new(tag, value)] }, move |taken| {
+    let set = Action::Change(Change::new(Set { values: vec![TagValue::new(tag, value)] }, move |taken| {
         match taken.values.first() {
             Some(taken) if words.kind != Some(Kind::Button) => format!("{name} is now {}", words.value(&taken.value.0)),
             _ => format!("{name} pressed"),
         }
-    }))
+    }));
+    match model.hold_to_run_switch(tag) {
+        Some(switch) if page::number(value) == Some(1.0) => Action::Change(Change::hold(switch.into())),
+        // Should the setting not get through, the lease still runs out.
+        Some(switch) => Action::Release(switch.into()).then(set),
+        None => set,
+    }
 }
 
 /// How to speak of a tag's values, away from the model.

@@ -42,6 +42,8 @@ pub struct Model {
     pub welcome: Welcome,
     pub sheets: Vec<Rc<Sheet>>,
     pub made_up: bool,
+    /// The switches that are turned on under a lease.
+    pub hold_to_run: Vec<String>,
     pub alarms: Vec<Alarm>,
     /// Why the last poll failed.
     pub trouble: Option<String>,
@@ -69,6 +71,7 @@ impl Model {
             welcome: Welcome::default(),
             sheets: Vec::new(),
             made_up: false,
+            hold_to_run: Vec::new(),
             alarms: Vec::new(),
             trouble: None,
             pens: RefCell::default(),
@@ -103,6 +106,7 @@ impl Model {
             |file: tautline_api::TextFile| Sheet { page: page::parse(&file.text).0, file: file.name, text: file.text };
         self.sheets = project.pages.into_iter().map(sheet).map(Rc::new).collect();
         self.made_up = project.made_up;
+        self.hold_to_run = project.hold_to_run;
         self.welcome = project.welcome;
         self.patience_ms = PATIENCE_MS + project.fastest_period_ns / 1_000_000;
         self.infos.clear();
@@ -178,6 +182,13 @@ impl Model {
 
     pub fn is_settable(&self, tag: &str) -> bool {
         self.info(tag).is_some_and(|info| info.settable)
+    }
+
+    /// The hold-to-run switch that a tag sets: as the switch itself, or as its one parameter.
+    pub fn hold_to_run_switch(&self, tag: &str) -> Option<&str> {
+        let owner = tag.rsplit_once('.').map_or("", |(owner, _)| owner);
+        let mut switches = self.hold_to_run.iter().map(String::as_str);
+        switches.find(|switch| page::same_name(switch, tag) || page::same_name(switch, owner))
     }
 
     pub fn kind(&self, tag: &str) -> Option<Kind> {

@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 use tautline_api::page::same_name;
-use tautline_api::{Kind, List, Recipe, Role, SaveRecipe, Set, TagValue};
+use tautline_api::{Kind, List, Recipe, RecipesWithRefusals, Role, SaveRecipe, Set, TagValue};
 
 use super::placeholder;
 use crate::dialogs::{Confirm, Prompt};
@@ -28,6 +28,9 @@ fn is_in_force(model: &Model, wanted: &TagValue) -> bool {
 
 fn apply(model: &Model, recipe: &Recipe) -> Result<Action, String> {
     model.may(Role::Operator)?;
+    if let Some(refusal) = model.ask(RecipesWithRefusals {}, 5 * SECOND)?.refusal_of(recipe) {
+        return Err(format!("Refused: {refusal}"));
+    }
     let line = |new: &TagValue| {
         format!("{}  {} → {} {}", new.tag, model.number(&new.tag, None).content, new.value, model.unit(&new.tag))
     };
@@ -74,7 +77,7 @@ impl Recipes {
 
 impl View for Recipes {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        match model.ask(tautline_api::Recipes {}, 5 * SECOND) {
+        match model.ask(RecipesWithRefusals {}, 5 * SECOND) {
             Ok(list) => self.recipes.clone_from(&list.recipes),
             Err(why) => return placeholder(&why, area, buffer),
         }

@@ -25,7 +25,7 @@ use std::sync::Arc;
 use tautline_api::{Recipe, Role, TextFile};
 use tautline_fbd::block::{Library, Period};
 use tautline_fbd::design::{Crossing, Side};
-use tautline_fbd::text::{Problems, Report, did_you_mean};
+use tautline_fbd::text::{Problem, Problems, Report, did_you_mean};
 use tautline_fbd::{Blueprint, Design, compile};
 
 pub use self::drives::{Drive, Swapped, plan_swap};
@@ -78,7 +78,10 @@ pub struct Project {
     pub io: IoPlan,
     pub drives: Vec<Drive>,
     pub pages: Vec<TextFile>,
+    /// Without any command that moves the machine.
     pub recipes: Vec<Recipe>,
+    /// A warning for each such command in a recipe's file, with the name of the recipe.
+    pub(crate) commands_in_recipes: Vec<(String, Problem)>,
     pub(crate) links: Links,
     /// The files of its scenarios. Only `check` and `test` read them.
     pub scenarios: Vec<PathBuf>,
@@ -220,6 +223,7 @@ impl Loader {
             io: IoPlan::default(),
             pages: Vec::new(),
             recipes: Vec::new(),
+            commands_in_recipes: Vec::new(),
             links: Links::default(),
             scenarios: Vec::new(),
         })
@@ -261,6 +265,7 @@ impl Loader {
         let racks: Vec<IoPlan> = io.into_iter().map(|io| io.finish(&design, cycle, &mut problems)).collect();
         pages.check_tags(&design, self.simulate, &mut problems);
         links.check_tags(&design, &mut problems);
+        let commands_in_recipes = recipes.commands(&design);
         let recipes = recipes.check(&design, &mut problems);
         let alarms = alarms.resolve(&design, &mut problems);
         let history = history.resolve(&design, self.simulate, &pages.tags(), &alarms, &mut problems);
@@ -290,6 +295,7 @@ impl Loader {
             racks,
             pages,
             recipes,
+            commands_in_recipes,
             links,
             scenarios,
             alarms,

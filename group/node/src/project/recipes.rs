@@ -4,12 +4,12 @@ use std::path::Path;
 
 use tautline_api::{Recipe, TagValue};
 use tautline_fbd::Design;
-use tautline_fbd::design::SetError;
+use tautline_fbd::design::{SetError, Tag};
 use tautline_fbd::syntax::Term;
-use tautline_fbd::text::{Problems, Span, same_name, show_number};
+use tautline_fbd::text::{Problem, Problems, Span, same_name, show_number};
 
-use super::Draft;
 use super::table::Table;
+use super::{Draft, Project};
 
 /// Recipes that have been read, each with the places of its `[set]` table and of its values.
 pub(super) struct Recipes(Vec<(Recipe, Span, Vec<Span>)>);
@@ -58,7 +58,38 @@ impl Recipes {
             errors.extend(errors.is_empty().then_some((*whole, together)));
             problems.extend(errors.into_iter().map(|(span, error)| error.at(span)));
         }
-        self.0.into_iter().map(|(recipe, ..)| recipe).collect()
+        let mut recipes: Vec<Recipe> = self.0.into_iter().map(|(recipe, ..)| recipe).collect();
+        // Even a client that ignores the refusal of such a recipe then moves nothing.
+        for recipe in &mut recipes {
+            recipe.values.retain(|value| !is_command(design, value));
+        }
+        recipes
+    }
+
+    /// A warning for each command in a recipe, with that recipe's name. It is no error, so the project still opens.
+    pub fn commands(&self, design: &Design) -> Vec<(String, Problem)> {
+        let mut commands = Vec::new();
+        for (Recipe { name, values, .. }, _, places) in &self.0 {
+            for (value, span) in values.iter().zip(places).filter(|(value, _)| is_command(design, value)) {
+                let message = format!("the recipe `{name}` cannot be loaded, as `{}` moves the machine", value.tag);
+                commands.push((name.clone(), Problem::warning(*span, message, "remove this line")));
+            }
+        }
+        commands
+    }
+}
+
+/// Whether a value is for a command that moves the machine.
+pub(crate) fn is_command(design: &Design, value: &TagValue) -> bool {
+    design.knows(&value.tag)
+        && design.find(&value.tag).ok().and_then(Tag::param).is_some_and(|param| design.moves_machine(param))
+}
+
+impl Project {
+    /// What compiles, but is to be said each time that it does.
+    pub fn warnings(&self) -> Vec<Problem> {
+        let of_recipes = self.commands_in_recipes.iter().map(|(_, problem)| problem);
+        self.design.warnings().iter().chain(of_recipes).cloned().collect()
     }
 }
 

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use tautline_api::{
     Acknowledge, Alarms, Captures, Cards, Describe, Events, Get, GetCapture, GetDiagram, GetStatus, Hello, History,
-    Incoming, Kind, Lines, List, Pages, ReadFile, Reason, Recipes, Recorded, Refusal, Request, Role, SaveRecipe,
-    Sequences, Set, Shelve, TagInfo, TagValue,
+    Hold, HoldToRun, Incoming, Kind, Lines, List, Pages, ReadFile, Reason, Recipes, Recorded, Refusal, Renew, Request,
+    Role, SaveRecipe, Sequences, Set, Shelve, TagInfo, TagValue,
 };
 use tautline_fbd::text::{parse_number, same_name};
 
@@ -24,6 +24,8 @@ pub(super) fn least_role(request: &str) -> Role {
         }
         Recipes::NAME | GetDiagram::NAME | Cards::NAME | Sequences::NAME | Lines::NAME => Role::Viewer,
         Set::NAME | Acknowledge::NAME | Shelve::NAME | SaveRecipe::NAME => Role::Operator,
+        HoldToRun::NAME => Role::Viewer,
+        Hold::NAME | Renew::NAME => Role::Operator,
         tautline_api::SwitchOver::NAME | tautline_api::ResetStandby::NAME => Role::Operator,
         _ => Role::Engineer,
     }

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use tautline_api::{
-    Acknowledge, Decimal, Event, Incoming, Load, Request, Save, SaveFile, SaveRecipe, Set, SetLimits, Shelve, TagValue,
+    Acknowledge, Decimal, Event, Hold, Incoming, Load, Renew, Request, Save, SaveFile, SaveRecipe, Set, SetLimits,
+    Shelve, TagValue,
 };
 
 use super::access::only_reads;
@@ -55,7 +56,7 @@ fn entries(request: &Incoming) -> Vec<Entry> {
     let one = |kind: &str, subject: String, text: String| vec![(kind.into(), subject, text)];
     let limit = |limit: Option<Decimal>| limit.map_or("none".into(), |limit| limit.0);
     let entries = match request.name() {
-        Set::NAME => Ok(Vec::new()),
+        Set::NAME | Hold::NAME | Renew::NAME => Ok(Vec::new()),
         Acknowledge::NAME => request.body().map(|Acknowledge { mut alarms }| {
             let mut seen = HashSet::new();
             alarms.retain(|alarm| seen.insert(alarm.to_lowercase()));

@@ -11,6 +11,7 @@ mod download;
 mod fieldbus;
 mod files;
 mod history;
+mod leases;
 mod links;
 mod listener;
 mod metrics;
@@ -33,8 +34,8 @@ use std::time::Duration;
 
 use tautline_api::{
     Acknowledge, Alarms, Captures, Cards, Describe, Events, Force, Get, GetCapture, GetDiagram, GetStatus, Hello,
-    History, Incoming, Lines, List, Load, PageFiles, Pages, ReadFile, RecipeList, Recipes, Recorded, Request, Role,
-    Save, SaveFile, SaveRecipe, Sequences, Set, SetLimits, Shelve, reply_line,
+    History, Hold, HoldToRun, Incoming, Lines, List, Load, PageFiles, Pages, ReadFile, Recipes, Recorded, Renew,
+    Request, Role, Save, SaveFile, SaveRecipe, Sequences, Set, SetLimits, Shelve, reply_line,
 };
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -110,7 +111,7 @@ pub(crate) async fn serve(
 }
 
 /// Answers one client's requests in turn. One that does not read its replies holds up only itself.
-async fn converse(node: &Node, caller: Caller, mut connection: Connection) -> std::io::Result<()> {
+async fn converse(node: &Rc<Node>, caller: Caller, mut connection: Connection) -> std::io::Result<()> {
     let caller = tokio::task::spawn_blocking(|| caller.named()).await?;
     while let Some(line) = connection.request().await? {
         let (reply, only_read) = match Incoming::parse(&line) {
@@ -129,7 +130,7 @@ async fn converse(node: &Node, caller: Caller, mut connection: Connection) -> st
     Ok(())
 }
 
-async fn answer(node: &Node, user: &str, role: Role, request: &Incoming) -> Vec<u8> {
+async fn answer(node: &Rc<Node>, user: &str, role: Role, request: &Incoming) -> Vec<u8> {
     match node.pass_on(user, role, request).await {
         Some(reply) => reply,
         None => answer_here(node, user, role, request).await,
@@ -137,7 +138,7 @@ async fn answer(node: &Node, user: &str, role: Role, request: &Incoming) -> Vec<
 }
 
 /// A request that is added here is for engineers alone, until [`access::least_role`] lists it.
-async fn answer_here(node: &Node, user: &str, role: Role, request: &Incoming) -> Vec<u8> {
+async fn answer_here(node: &Rc<Node>, user: &str, role: Role, request: &Incoming) -> Vec<u8> {
     match request.name() {
         Hello::NAME => request.answer(|Hello {}| Ok(node.welcome(role))),
         GetStatus::NAME => reply_line(Ok(node.patient_status().await)),
@@ -146,7 +147,10 @@ async fn answer_here(node: &Node, user: &str, role: Role, request: &Incoming) ->
         Get::NAME => reply_line(async { node.get_anywhere(&request.body()?).await }.await),
         Describe::NAME => request.answer(|describe| node.describe(&describe, role)),
         Set::NAME => reply_line(async { node.set(&request.body()?, user).await }.await),
-        Recipes::NAME => request.answer(|Recipes {}| Ok(RecipeList { recipes: node.project().recipes.clone() })),
+        HoldToRun::NAME => request.answer(|HoldToRun {}| Ok(node.hold_to_run())),
+        Hold::NAME => reply_line(async { node.hold(request.body()?, user).await }.await),
+        Renew::NAME => reply_line(async { node.renew(request.body()?).await }.await),
+        Recipes::NAME => reply_line(Ok(node.recipes())),
         SaveRecipe::NAME => reply_line(async { node.save_recipe(request.body()?).await }.await),
         Sequences::NAME => request.answer(|Sequences {}| Ok(sequences::list(&node.project().design))),
         Save::NAME => reply_line(node.save().await),

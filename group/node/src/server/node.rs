@@ -13,6 +13,7 @@ use super::calendar::Calendar;
 use super::caller::Roster;
 use super::fieldbus::Switchboard;
 use super::history::Historian;
+use super::leases::Leases;
 use super::mqtt::Mqtt;
 use super::standby::{Opened, Pair};
 use super::status::Timings;
@@ -51,6 +52,7 @@ pub(super) struct Node {
     pub changed: Notify,
     pub switchboard: OnceCell<Switchboard>,
     pub pair: Option<Pair>,
+    pub leases: Leases,
     turn: Mutex<()>,
 }
 
@@ -97,6 +99,7 @@ impl Node {
             changed: Notify::new(),
             switchboard: OnceCell::new(),
             pair,
+            leases: Leases::default(),
             turn: Mutex::new(()),
         })
     }

@@ -1,14 +1,24 @@
-//! Storing a recipe from a console.
+//! Listing the recipes, and storing one from a console.
 
 use std::collections::HashMap;
 
-use tautline_api::{Done, Reason, Refusal, SaveRecipe};
+use tautline_api::{CheckedRecipes, Done, Reason, Refusal, RefusedRecipe, SaveRecipe};
 use tautline_fbd::text::same_name;
 
 use super::node::Node;
 use crate::project::{MANIFEST, edit_toml, recipes};
 
 impl Node {
+    pub fn recipes(&self) -> CheckedRecipes {
+        let project = self.project();
+        let sources = project.design.sources();
+        let refused = project.commands_in_recipes.iter().map(|(name, problem)| {
+            let place = format!("line {} of {}", sources.line_number(problem.span), sources.name(problem.span.file));
+            RefusedRecipe { name: name.clone(), message: format!("{}: remove {place}", problem.message) }
+        });
+        CheckedRecipes { recipes: project.recipes.clone(), refused: refused.collect() }
+    }
+
     pub async fn save_recipe(&self, SaveRecipe { recipe }: SaveRecipe) -> Result<Done, Refusal> {
         let refuse = |message: &str| Err(Refusal::new(Reason::BadValue, message));
         let fits_a_file = |c: char| c.is_alphanumeric() || "_-".contains(c);
@@ -16,6 +26,9 @@ impl Node {
             return refuse("a recipe's name is up to 64 letters, digits, `_` and `-`");
         }
         let mut turn = self.turn().await;
+        if let Some(command) = recipe.values.iter().find(|value| recipes::is_command(&self.project().design, value)) {
+            return refuse(&format!("`{}` moves the machine, so no recipe may hold it: leave it out", command.tag));
+        }
         let texts = self.project().texts();
         let mut manifest = self.manifest("recipes")?;
         let listed = edit_toml::entry(manifest.as_table_mut(), "recipes").or_insert(toml_edit::Array::new().into());

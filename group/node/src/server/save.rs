@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use tautline_api::{Reason, Refusal, Saved, TagValue};
+use tautline_api::{Reason, Refusal, SaveReport, Saved, TagValue};
 use tautline_fbd::design::{Place, Unsaved};
 use tautline_fbd::text::same_name;
 use toml_edit::{DocumentMut, TableLike};
@@ -12,11 +12,12 @@ use crate::Project;
 use crate::project::{MANIFEST, edit_toml};
 
 impl Node {
-    pub async fn save(&self) -> Result<Saved, Refusal> {
+    pub async fn save(&self) -> Result<SaveReport, Refusal> {
         let mut turn = self.turn().await;
         turn.catch_up().await;
         let project = self.project();
-        let mut unsaved = self.read(|_, snapshot| project.design.unsaved(&snapshot.values.params));
+        let running = self.running();
+        let (mut unsaved, left_out) = (project.design.unsaved(&running), project.design.commands_given(&running));
         // A web that was broken for a trial is not part of the project.
         let is_trial = |tag: &str| {
             tag.starts_with("plant.")
@@ -30,7 +31,8 @@ impl Node {
         if !edits.is_empty() {
             self.rewrite(&mut turn, edits).await?;
         }
-        Ok(Saved { values: unsaved.into_iter().map(|saved| TagValue::new(saved.tag, saved.value)).collect(), files })
+        let values = unsaved.into_iter().map(|saved| TagValue::new(saved.tag, saved.value)).collect();
+        Ok(SaveReport { saved: Saved { values, files }, left_out })
     }
 }
 

@@ -147,11 +147,12 @@ impl Node {
             })
         };
         let (before, is_for_the_pair) = (held(), self.concerns_the_pair(&changes).await?);
-        let receipt = turn.send(Command::Set(changes.into())).await?;
+        let receipt = turn.send(Command::Set(changes.as_slice().into())).await?;
         receipt.outcome.map_err(|refused| refusal(design.explain(&settings, refused)))?;
         if is_for_the_pair {
             self.confirm().await?;
         }
+        self.leases.end_for(design, &changes);
         let (values, time_ms) = (held(), self.calendar().unix_ms(receipt.now));
         for (old, TagValue { tag, value }) in before.iter().zip(&values) {
             let (kind, text) = match design.find(tag) {

@@ -76,10 +76,16 @@ impl Node {
         }
     }
 
-    /// The master's settings that concern a slave, which it has lost if it has restarted.
+    /// The master's settings that concern a slave, which it has lost if it has restarted. Commands that move the
+    /// machine are not given again, and its hold-to-run switches go off, as a master that has restarted has no leases.
     fn settings_for(&self, slave: usize) -> Set {
         let all = self.read(|project, snapshot| project.design.departures(&snapshot.values.params));
-        let values = all.into_iter().map(|(tag, _, value)| TagValue::new(tag, show_number(value)));
+        let design = &self.project().design;
+        let settings = all.into_iter().filter(|(_, param, _)| !design.moves_machine(*param));
+        let held =
+            design.hold_to_run_switches().into_iter().filter(|(_, param)| design.param_node(*param) == Some(slave));
+        let values = settings.map(|(tag, _, value)| TagValue::new(tag, show_number(value)));
+        let values = values.chain(held.map(|(tag, _)| TagValue::new(tag, 0)));
         let concerns = |value: &TagValue| self.slaves_concerned(&Set { values: vec![value.clone()] }).contains(&slave);
         Set { values: values.filter(concerns).collect() }
     }

@@ -10,7 +10,7 @@ use std::rc::Rc;
 use std::sync::mpsc::Sender;
 
 use serde::{Deserialize, Serialize};
-use tautline_api::{Get, Set};
+use tautline_api::{Get, Hold, Renew, Set};
 use tokio::io::AsyncReadExt;
 use tokio::net::UnixStream;
 use tokio::task::{spawn_blocking, spawn_local};
@@ -32,6 +32,10 @@ enum Call {
     Get(Get),
     /// Of the master: sets tags, on whichever nodes they concern.
     Set(Set),
+    /// Of the master: turns a switch on under a lease, for this user of a slave.
+    Hold(Hold, String),
+    /// Of the master: renews a lease.
+    Renew(Renew),
     /// Of a slave: sets tags there.
     Apply(Set),
     /// Of a slave: the digests of the files that it runs.
@@ -69,6 +73,8 @@ async fn answer(node: Rc<Node>, ticket: Ticket, message: Vec<u8>) {
     match serde_json::from_slice(&message) {
         Ok(Call::Get(get)) => board.answer(ticket, node.get(&get)).await,
         Ok(Call::Set(set)) => board.answer(ticket, node.set(&set, "another node").await).await,
+        Ok(Call::Hold(hold, user)) => board.answer(ticket, node.hold(hold, &user).await).await,
+        Ok(Call::Renew(renew)) => board.answer(ticket, node.renew(renew).await).await,
         Ok(Call::Apply(set)) => {
             board.answer(ticket, node.set_here(&mut node.turn().await, &set, "the master").await).await
         }

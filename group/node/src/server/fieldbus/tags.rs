@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use tautline_api::{Get, Refusal, Set, Taken, Values};
+use serde::de::DeserializeOwned;
+use tautline_api::{Get, Hold, Lease, Refusal, Renew, Renewed, Set, Taken, Values};
 use tautline_fbd::design::Tag;
 use tautline_link::Presence;
 
@@ -63,8 +64,27 @@ impl Node {
 
     /// On a slave, has the master make a setting.
     pub(in crate::server) async fn set_through_master(&self, set: &Set) -> Option<Result<Taken, Refusal>> {
+        self.call_master(Call::Set(set.clone())).await
+    }
+
+    /// On a slave, has the master turn a switch on and keep its lease.
+    pub(in crate::server) async fn hold_through_master(
+        &self,
+        hold: &Hold,
+        user: &str,
+    ) -> Option<Result<Lease, Refusal>> {
+        self.call_master(Call::Hold(hold.clone(), user.into())).await
+    }
+
+    /// On a slave, has the master renew a lease.
+    pub(in crate::server) async fn renew_through_master(&self, renew: &Renew) -> Option<Result<Renewed, Refusal>> {
+        self.call_master(Call::Renew(renew.clone())).await
+    }
+
+    /// `None` unless this is a slave.
+    async fn call_master<T: DeserializeOwned>(&self, call: Call) -> Option<Result<T, Refusal>> {
         let board = self.switchboard.get().filter(|_| self.project().node != 0)?;
-        Some(board.call(0, &Call::Set(set.clone())).await)
+        Some(board.call(0, &call).await)
     }
 
     /// On the master, makes a setting on the slaves that it concerns, before the master's own copy.

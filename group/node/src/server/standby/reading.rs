@@ -1,8 +1,10 @@
 //! Reading through any node of a pair, and passing on the requests that are another's to answer.
 
+use std::rc::Rc;
+
 use tautline_api::{
-    Acknowledge, AlarmList, Alarms, Captures, Cards, Events, Force, Get, GetCapture, History, Incoming, Recorded,
-    Refusal, Request, ResetStandby, Role, Shelve, Swap, SwitchOver, Values,
+    Acknowledge, AlarmList, Alarms, Captures, Cards, Events, Force, Get, GetCapture, History, Hold, Incoming, Recorded,
+    Refusal, Renew, Request, ResetStandby, Role, Shelve, Swap, SwitchOver, Values,
 };
 use tautline_fbd::Signal;
 use tautline_fbd::design::Tag;
@@ -68,11 +70,12 @@ impl Node {
         let ask =
             async |patience| self.call::<String>(self.counterpart()?, call(), patience).await.map(String::into_bytes);
         match (request.name(), self.is_twin()) {
-            (Acknowledge::NAME | Shelve::NAME | Force::NAME | SwitchOver::NAME | ResetStandby::NAME, true) => {
-                Some(ask(ORDERING).await.unwrap_or_else(Refusal::line))
-            }
+            (
+                Acknowledge::NAME | Shelve::NAME | Force::NAME | SwitchOver::NAME | ResetStandby::NAME | Hold::NAME,
+                true,
+            ) => Some(ask(ORDERING).await.unwrap_or_else(Refusal::line)),
             (Swap::NAME, true) => Some(ask(2 * COMPILING).await.unwrap_or_else(Refusal::line)),
-            (Cards::NAME, true) => Some(ask(READING).await.unwrap_or_else(Refusal::line)),
+            (Cards::NAME | Renew::NAME, true) => Some(ask(READING).await.unwrap_or_else(Refusal::line)),
             (Alarms::NAME, true) if !self.is_current() => Some(ask(READING).await.unwrap_or_else(Refusal::line)),
             // With no controller, the I/O node shows its own.
             (Alarms::NAME, false) => ask(READING).await.ok(),
@@ -84,7 +87,12 @@ impl Node {
     }
 
     /// Only the I/O node passes a request on a second time, so none goes round for ever.
-    pub(super) async fn answer_for_another(&self, line: &str, user: &str, role: Role) -> Result<String, Refusal> {
+    pub(super) async fn answer_for_another(
+        self: &Rc<Self>,
+        line: &str,
+        user: &str,
+        role: Role,
+    ) -> Result<String, Refusal> {
         let request = Incoming::parse(line.as_bytes())?;
         let reply = match self.project().node {
             IO_NODE => answer(self, user, role, &request).await,
