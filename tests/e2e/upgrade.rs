@@ -137,14 +137,15 @@ fn an_upgraded_line_has_the_current_files_and_passes_its_scenario_and_the_backup
     let here = released_line();
     let warning = warnings(&here);
     assert_eq!(warning.matches(OUT_OF_DATE).count(), 1, "{warning}");
-    for part in [
-        "library/master.fbd:",
-        "library/zone.fbd:",
-        "library/winder.fbd:",
-        "drives/motion.fbd, drives/induction/drive.fbd:",
-        "`tautline upgrade .`",
+    assert!(warning.contains("`tautline upgrade .`") && !warning.contains("section.fbd"), "{warning}");
+    for path in [
+        "library/master.fbd",
+        "library/zone.fbd",
+        "library/winder.fbd",
+        "drives/motion.fbd",
+        "drives/induction/drive.fbd",
     ] {
-        assert!(warning.contains(part), "{part} is not in {warning}");
+        assert_eq!(warning.contains(path), here.read(path) != current(path), "{path} in {warning}");
     }
     let before = contents(&here);
     let shown = here.tautline("upgrade . --dry-run --diff").ok();
@@ -208,38 +209,40 @@ fn an_edited_copy_is_kept_with_a_diff_and_a_warning_and_is_merged_on_request() {
     let edit =
         |text: &str| text.replacen(&lasting.concat(), &(lasting[..2].concat() + note + &lasting[2..].concat()), 1);
     here.write("library/master.fbd", edit(&old));
-    indent(&here, "library/winder.fbd");
-    let winder = here.read("library/winder.fbd");
+    indent(&here, "drives/motion.fbd");
+    let motion = here.read("drives/motion.fbd");
 
     let said = here.tautline("upgrade .").ok();
     assert!(
         row(&said, "library/master.fbd").contains("merge cleanly")
-            && row(&said, "library/winder.fbd").contains("conflict")
+            && row(&said, "drives/motion.fbd").contains("conflict")
     );
     assert!(said.contains("--- 0.1.0/library/master.fbd\n+++ new/library/master.fbd\n@@") && !said.contains(note));
     assert_eq!(here.read("library/master.fbd"), edit(&old));
     assert!(warnings(&here).contains("library/master.fbd: its"));
 
     here.tautline("upgrade . --merge").ok();
-    assert_eq!([here.read("library/master.fbd"), here.read("library/winder.fbd")], [edit(&new), winder]);
+    assert_eq!([here.read("library/master.fbd"), here.read("drives/motion.fbd")], [edit(&new), motion]);
     let warning = warnings(&here);
-    assert!(!warning.contains("library/master.fbd") && warning.contains("library/winder.fbd: a reel"), "{warning}");
+    assert!(!warning.contains("library/master.fbd") && warning.contains("drives/motion.fbd"), "{warning}");
 }
 
 #[test]
 fn what_does_not_fit_an_edited_copy_is_held_back_and_swaps_still_work() {
-    let here = released_line_on_lag_drives();
+    let here = released_line();
+    for kind in ["pmsm", "induction"] {
+        here.tautline(&format!("swap . master {kind}")).ok();
+    }
     indent(&here, "drives/motion.fbd");
     let said = here.tautline("upgrade .").ok();
     assert!(row(&said, "library/master.fbd").starts_with("replaced"));
-    for (path, why) in [("drives/lag/drive.fbd", "does not fit"), ("drives/induction/drive.fbd", "not in use")] {
+    for (path, why) in [("drives/induction/drive.fbd", "does not fit"), ("drives/pmsm/drive.fbd", "not in use")] {
         assert!(row(&said, path).starts_with("held back") && row(&said, path).contains(why), "{said}");
         assert_eq!(here.read(path), released("0.1.0", path));
     }
     let after = contents(&here);
     assert!(here.tautline("upgrade .").ok().contains("Nothing has been changed"));
     assert!(contents(&here) == after);
-    here.tautline("swap . master induction").ok();
     swap_to_other_types(&here);
 
     fs::remove_file(here.path("drives/motion.fbd")).unwrap();

@@ -30,7 +30,7 @@ const REPAIRS: [Repair; 4] = [
     Repair {
         last: Release::new(0, 1, 0),
         paths: &["drives/motion.fbd", "drives/*/drive.fbd"],
-        fault: "no trip on a following error or the wrong direction, and no time-out on alignment",
+        fault: "a following error, the wrong direction or endless alignment can go without a trip",
     },
 ];
 
