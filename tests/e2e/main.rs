@@ -32,6 +32,7 @@ mod saved_files;
 mod shell;
 mod ssh;
 mod standby;
+mod stopping;
 mod stored;
 mod swap;
 mod tutorial;

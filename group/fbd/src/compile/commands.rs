@@ -8,7 +8,7 @@ use crate::block::{BlockId, Wire};
 use crate::design::{ParamId, ScopeId, Tag, TagKind, Target};
 use crate::syntax::{CommandKind, Name};
 use crate::text::Problem;
-use crate::{Design, Real};
+use crate::{Design, Real, Signal};
 
 /// The commands of the library's DEFINEs, for the copies of them that are older than COMMAND and HOLD_TO_RUN.
 const LIBRARY_INPUTS: [(&str, &str, CommandKind); 4] = [
@@ -55,8 +55,9 @@ impl Builder<'_> {
             return;
         }
         if !wires.is_empty() {
+            let zero = self.literals.get(&Signal::ZERO).copied();
             let declared = params.iter().map(|(param, _)| *param).collect();
-            params.extend(Logic::behind(&self.design, &wires, &declared).commands(&wires));
+            params.extend(Logic::behind(&self.design, &wires, &declared, zero).commands(&wires));
         }
         let mut marks: BTreeMap<ParamId, Mark> = BTreeMap::new();
         for (param, (evidence, kind)) in params {
@@ -157,7 +158,8 @@ struct Logic {
 }
 
 impl Logic {
-    fn behind(design: &Design, wires: &[(Wire, Mark)], declared: &HashSet<ParamId>) -> Self {
+    /// `zero` is the wire of the number 0.
+    fn behind(design: &Design, wires: &[(Wire, Mark)], declared: &HashSet<ParamId>, zero: Option<Wire>) -> Self {
         let first_outputs: HashMap<Wire, BlockId> =
             design.blocks().filter_map(|block| Some((*design.outputs(block).first()?, block))).collect();
         let (mut drivers, mut readers) = (HashMap::new(), HashMap::<Wire, Vec<Wire>>::new());
@@ -165,7 +167,7 @@ impl Logic {
         let mut waiting: Vec<Wire> = wires.iter().map(|(wire, _)| *wire).collect();
         while let Some(wire) = waiting.pop() {
             let block = first_outputs.get(&wire).copied();
-            let Some(driver) = driver_of(design, wire, block).filter(|_| !drivers.contains_key(&wire)) else {
+            let Some(driver) = driver_of(design, wire, block, zero).filter(|_| !drivers.contains_key(&wire)) else {
                 continue;
             };
             match &driver {
@@ -216,7 +218,7 @@ impl Logic {
 }
 
 /// `block` is the one whose first output the wire is.
-fn driver_of(design: &Design, wire: Wire, block: Option<BlockId>) -> Option<Driver> {
+fn driver_of(design: &Design, wire: Wire, block: Option<BlockId>, zero: Option<Wire>) -> Option<Driver> {
     if let Some(variable) = design.variables.get(&wire) {
         return Some(Driver::Source(variable.param));
     }
@@ -225,7 +227,9 @@ fn driver_of(design: &Design, wire: Wire, block: Option<BlockId>) -> Option<Driv
     Some(match design.kind(block).declaration.name {
         "SW" | "BUTTON" | "ADJ" => Driver::Source(design.instance(block).first_param),
         "AND" | "MUL" | "MIN" => Driver::All(inputs.into()),
-        "OR" | "XOR" | "ADD" | "MAX" => Driver::Any(inputs.into()),
+        "OR" | "MAX" => Driver::Any(inputs.into()),
+        // `a = b` is b + 0. Other sums may invert: turning off `inhibit` in `1 - inhibit` would start the machine.
+        "ADD" if inputs.get(1).copied() == zero => Driver::Any(inputs.into()),
         "ASEL" | "DSEL" => Driver::Any(inputs.get(..2)?.into()),
         "RS" | "SR" | "R_TRIG" | "TON" | "TOF" | "TP" => Driver::Any(inputs.get(..1)?.into()),
         _ => return None,

@@ -32,8 +32,8 @@ impl Rule {
 }
 
 impl Design {
-    /// The warnings for `check` alone: each ADVISE whose condition is false with the values of the files, and each switch
-    /// that the files have on and that starts a drive or a tuner.
+    /// The warnings for `check` alone: each ADVISE whose condition is false with the values of the files, and each
+    /// switch that the files have on and that starts a drive or a tuner.
     pub fn advice(&self) -> &[Problem] {
         &self.advice
     }

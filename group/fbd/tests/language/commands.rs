@@ -28,6 +28,8 @@ fn what_can_turn_a_marked_input_on_is_a_command_and_what_only_permits_or_stops_i
         ("late TON [SEL(b, a, level); 1]\nm MOVER [late;]", "a level"),
         ("COMMAND a\nm MOVER [(a AND b);]", "a"),
         ("m MOVER [(level > 1);]", ""),
+        ("m MOVER [(1 - on) (on XOR 1);]", ""),
+        ("copy = a\nm MOVER [copy;]", "a"),
         ("COMMAND b, level", "b level"),
     ] {
         let rig = rig(&format!("{MOVER}{sources}\n{lines}"));
