@@ -5,10 +5,9 @@ use std::f64::consts::TAU;
 use tautline_fbd::block::prelude::*;
 
 use super::floats;
+use super::leads::{Leads, SQRT_3, without};
 use super::shaft::{Fed, Mechanics, Shaft, Windings};
 use crate::signal;
-
-const SQRT_3: f64 = 1.732_050_807_568_877_2;
 
 #[inline]
 fn space_vector([a, b, c]: [f64; 3]) -> [f64; 2] {
@@ -21,7 +20,14 @@ fn phases([alpha, beta]: [f64; 2]) -> [f64; 3] {
 }
 
 #[inline]
-fn outputs([speed, torque, position, mean]: [f64; 4], now: [f64; 3], next: [f64; 3]) -> [Signal; 10] {
+fn turned([x, y]: [f64; 2], [sin, cos]: [f64; 2]) -> [f64; 2] {
+    [x * cos - y * sin, x * sin + y * cos]
+}
+
+/// `currents` are those of this scan and of the next, as alpha and beta.
+#[inline]
+fn outputs([speed, torque, position, mean]: [f64; 4], leads: Leads, currents: [[f64; 2]; 2]) -> [Signal; 10] {
+    let [now, next] = currents.map(|current| leads.across(phases(current)));
     [speed, torque, position, now[0], now[1], now[2], mean, next[0], next[1], next[2]].map(signal)
 }
 
@@ -78,6 +84,11 @@ block! {
             lm: f64, "H" where > 0;
             j: f64, "kg m2" where > 0;
             friction: f64 = 0, "N m s" where >= 0;
+            |
+            /// True swaps the leads b and c
+            phases_swapped: bool = 0;
+            /// 1, 2 or 3 opens the lead a, b or c
+            phase_lost: u32 = 0 where <= 3;
         }
     }
 }
@@ -92,6 +103,7 @@ pub struct InductionMotor {
     rotor_rate: f64,
     /// One over the transient inductance.
     per_henry: f64,
+    leads: Leads,
 }
 
 impl InductionMotor {
@@ -108,7 +120,8 @@ impl Windings<4> for Fed<'_, InductionMotor, 2> {
         let (w, per_henry) = (m.pole_pairs * speed, m.per_henry * self.connected);
         let (dfx, dfy) = (m.rotor_rate * (m.lm * ix - fx) - w * fy, m.rotor_rate * (m.lm * iy - fy) + w * fx);
         let current_rate = |u: f64, i: f64, flux_rate: f64| per_henry * (u - m.rs * i - m.coupling * flux_rate);
-        ([current_rate(ux, ix, dfx), current_rate(uy, iy, dfy), dfx, dfy], m.torque(variables))
+        let [dix, diy] = without([current_rate(ux, ix, dfx), current_rate(uy, iy, dfy)], m.leads.open_axis());
+        ([dix, diy, dfx, dfy], m.torque(variables))
     }
 
     #[inline]
@@ -129,8 +142,8 @@ impl Block for InductionModel {
         }
         let coupling = p.lm / (p.lm + p.llr);
         let (rotor_rate, per_henry) = (p.rr / (p.lm + p.llr), 1.0 / (p.lls + coupling * p.llr));
-        let motor =
-            InductionMotor { pole_pairs: p.pole_pairs.into(), rs: p.rs, lm: p.lm, coupling, rotor_rate, per_henry };
+        let (pole_pairs, leads) = (p.pole_pairs.into(), Leads::new(p.phases_swapped, p.phase_lost));
+        let motor = InductionMotor { pole_pairs, rs: p.rs, lm: p.lm, coupling, rotor_rate, per_henry, leads };
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
 
@@ -143,10 +156,11 @@ impl Block for InductionModel {
     ) -> Self::Outputs {
         let [ua, ub, uc, load, shaft_speed, brake, connected] = floats(inputs);
         let shaft = self.shaft.outputs(mechanics, shaft_speed, motor.torque(self.variables));
-        let ([ix, iy, fx, fy], fed) = (self.variables, Fed::new(motor, space_vector([ua, ub, uc]), connected));
-        let start = [ix * fed.connected, iy * fed.connected, fx, fy];
-        self.variables = self.shaft.advance(mechanics, &fed, start, [load, brake], scan);
-        outputs(shaft, phases([ix, iy]), phases([self.variables[0], self.variables[1]]))
+        let [ix, iy, fx, fy] = self.variables;
+        let fed = Fed::new(motor, space_vector(motor.leads.across([ua, ub, uc])), connected);
+        let [x, y] = without([ix * fed.connected, iy * fed.connected], motor.leads.open_axis());
+        self.variables = self.shaft.advance(mechanics, &fed, [x, y, fx, fy], [load, brake], scan);
+        outputs(shaft, motor.leads, [[ix, iy], [self.variables[0], self.variables[1]]])
     }
 }
 
@@ -176,6 +190,9 @@ block! {
             psi: f64, "V s" where >= 0;
             j: f64, "kg m2" where > 0;
             friction: f64 = 0, "N m s" where >= 0;
+            |
+            phases_swapped: bool = 0;
+            phase_lost: u32 = 0 where <= 3;
         }
     }
 }
@@ -188,9 +205,16 @@ pub struct MagnetMotor {
     psi: f64,
     /// One over ld, and over lq.
     per_henry: [f64; 2],
+    leads: Leads,
 }
 
 impl MagnetMotor {
+    /// The axis of the open phase, as d and q.
+    #[inline]
+    fn open_axis(&self, position: f64) -> Option<[f64; 2]> {
+        self.leads.open_axis().map(|axis| turned(axis, libm::sincos(-position * self.pole_pairs).into()))
+    }
+
     #[inline]
     fn torque(&self, [id, iq]: [f64; 2]) -> f64 {
         1.5 * self.pole_pairs * (self.psi + (self.ld - self.lq) * id) * iq
@@ -200,10 +224,16 @@ impl MagnetMotor {
 /// A voltage held in the stator turns backwards in the rotor's frame, so it is integrated beside the current.
 impl Windings<4> for Fed<'_, MagnetMotor, 0> {
     #[inline]
-    fn rates(&self, [id, iq, ud, uq]: [f64; 4], speed: f64, _: f64) -> ([f64; 4], f64) {
+    fn rates(&self, [id, iq, ud, uq]: [f64; 4], speed: f64, position: f64) -> ([f64; 4], f64) {
         let m = self.motor;
         let (w, [per_ld, per_lq]) = (m.pole_pairs * speed, m.per_henry.map(|per| per * self.connected));
-        let (did, diq) = (ud - m.rs * id + w * m.lq * iq, uq - m.rs * iq - w * (m.ld * id + m.psi));
+        let (mut did, mut diq) = (ud - m.rs * id + w * m.lq * iq, uq - m.rs * iq - w * (m.ld * id + m.psi));
+        if let Some([d, q]) = m.open_axis(position) {
+            // The open terminal floats to the voltage that keeps its current at zero.
+            let rise = d * did * m.per_henry[0] + q * diq * m.per_henry[1] + w * (q * id - d * iq);
+            let floating = -rise / (d * d * m.per_henry[0] + q * q * m.per_henry[1]);
+            (did, diq) = (did + floating * d, diq + floating * q);
+        }
         ([did * per_ld, diq * per_lq, w * uq, -w * ud], m.torque([id, iq]))
     }
 
@@ -220,7 +250,8 @@ impl Block for MagnetModel {
 
     fn prepare(p: Self::Params, setup: Setup) -> Result<Self::Coefficients, Refusal> {
         let (pole_pairs, per_henry) = (p.pole_pairs.into(), [1.0 / p.ld, 1.0 / p.lq]);
-        let motor = MagnetMotor { pole_pairs, rs: p.rs, ld: p.ld, lq: p.lq, psi: p.psi, per_henry };
+        let leads = Leads::new(p.phases_swapped, p.phase_lost);
+        let motor = MagnetMotor { pole_pairs, rs: p.rs, ld: p.ld, lq: p.lq, psi: p.psi, per_henry, leads };
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
 
@@ -231,16 +262,16 @@ impl Block for MagnetModel {
         inputs: Self::Inputs,
         scan: &mut Scan,
     ) -> Self::Outputs {
-        let turned = |[x, y]: [f64; 2], [sin, cos]: [f64; 2]| [x * cos - y * sin, x * sin + y * cos];
         let [ua, ub, uc, load, shaft_speed, brake, connected] = floats(inputs);
         let shaft = self.shaft.outputs(mechanics, shaft_speed, motor.torque(self.current));
         let ([sin, cos], [id, iq]) = (self.sin_cos.unwrap_or([0.0, 1.0]), self.current);
-        let ([ud, uq], fed) = (turned(space_vector([ua, ub, uc]), [-sin, cos]), Fed::new(motor, [], connected));
-        let start = [id * fed.connected, iq * fed.connected, ud, uq];
-        let [next_id, next_iq, ..] = self.shaft.advance(mechanics, &fed, start, [load, brake], scan);
+        let [ud, uq] = turned(space_vector(motor.leads.across([ua, ub, uc])), [-sin, cos]);
+        let fed = Fed::new(motor, [], connected);
+        let [d, q] = without([id * fed.connected, iq * fed.connected], motor.open_axis(self.shaft.position));
+        let [next_id, next_iq, ..] = self.shaft.advance(mechanics, &fed, [d, q, ud, uq], [load, brake], scan);
         let next = libm::sincos(TAU * fraction(self.shaft.position * motor.pole_pairs * (1.0 / TAU))).into();
         (self.current, self.sin_cos) = ([next_id, next_iq], Some(next));
-        outputs(shaft, phases(turned([id, iq], [sin, cos])), phases(turned(self.current, next)))
+        outputs(shaft, motor.leads, [turned([id, iq], [sin, cos]), turned(self.current, next)])
     }
 }
 
@@ -283,6 +314,11 @@ block! {
             ke: f64, "V s" where >= 0;
             j: f64, "kg m2" where > 0;
             friction: f64 = 0, "N m s" where >= 0;
+            |
+            phases_swapped: bool = 0;
+            phase_lost: u32 = 0 where <= 3;
+            /// True swaps the Hall wires B and C
+            hall_swapped: bool = 0;
         }
     }
 }
@@ -292,9 +328,23 @@ pub struct BrushlessMotor {
     rs: f64,
     ke: f64,
     per_henry: f64,
+    leads: Leads,
+    /// What the sensors B and C count for in the Hall code.
+    hall_weights: [f64; 2],
 }
 
 impl BrushlessMotor {
+    /// What an open lead leaves of the currents in a and b, or of their rates.
+    #[inline]
+    fn through_leads(&self, [a, b]: [f64; 2]) -> [f64; 2] {
+        match self.leads.open {
+            None => [a, b],
+            Some(0) => [0.0, b + 0.5 * a],
+            Some(1) => [a + 0.5 * b, 0.0],
+            Some(_) => [0.5 * (a - b), 0.5 * (b - a)],
+        }
+    }
+
     /// In electrical turns, from 0 up to 1.
     #[inline]
     fn place(&self, position: f64, offset: f64) -> f64 {
@@ -317,7 +367,8 @@ impl Windings<2> for Fed<'_, BrushlessMotor, 3> {
         let (m, (emf, torque)) = (self.motor, self.motor.emf_and_torque(current, position));
         let left = [0, 1, 2].map(|phase| self.voltage[phase] - emf[phase] * speed);
         let star = (left[0] + left[1] + left[2]) * (1.0 / 3.0);
-        ([0, 1].map(|phase| (left[phase] - star - m.rs * current[phase]) * m.per_henry * self.connected), torque)
+        let rates = [0, 1].map(|phase| (left[phase] - star - m.rs * current[phase]) * m.per_henry * self.connected);
+        (m.through_leads(rates), torque)
     }
 
     #[inline]
@@ -332,7 +383,9 @@ impl Block for BrushlessModel {
     type Coefficients = (BrushlessMotor, Mechanics);
 
     fn prepare(p: Self::Params, setup: Setup) -> Result<Self::Coefficients, Refusal> {
-        let motor = BrushlessMotor { pole_pairs: p.pole_pairs.into(), rs: p.rs, ke: p.ke, per_henry: 1.0 / p.ls };
+        let (pole_pairs, leads) = (p.pole_pairs.into(), Leads::new(p.phases_swapped, p.phase_lost));
+        let hall_weights = if p.hall_swapped { [4.0, 2.0] } else { [2.0, 4.0] };
+        let motor = BrushlessMotor { pole_pairs, rs: p.rs, ke: p.ke, per_henry: 1.0 / p.ls, leads, hall_weights };
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
 
@@ -348,12 +401,12 @@ impl Block for BrushlessModel {
         let [speed, torque, _, mean] =
             self.shaft.outputs(mechanics, shaft_speed, motor.emf_and_torque([ia, ib], position).1);
         let sensor = |offset: f64| f64::from(motor.place(position, 1.0 / 12.0 + offset) < 0.5);
-        let hall = sensor(0.0) + 2.0 * sensor(-1.0 / 3.0) + 4.0 * sensor(1.0 / 3.0);
-        let fed = Fed::new(motor, [ua, ub, uc], connected);
-        self.current =
-            self.shaft.advance(mechanics, &fed, [ia * fed.connected, ib * fed.connected], [load, brake], scan);
-        let [a, b] = self.current;
-        [speed, torque, position, ia, ib, -ia - ib, hall, mean, a, b, -a - b].map(signal)
+        let hall = sensor(0.0) + motor.hall_weights[0] * sensor(-1.0 / 3.0) + motor.hall_weights[1] * sensor(1.0 / 3.0);
+        let fed = Fed::new(motor, motor.leads.across([ua, ub, uc]), connected);
+        let start = motor.through_leads([ia * fed.connected, ib * fed.connected]);
+        self.current = self.shaft.advance(mechanics, &fed, start, [load, brake], scan);
+        let [[ia, ib, ic], [a, b, c]] = [[ia, ib], self.current].map(|[a, b]| motor.leads.across([a, b, -a - b]));
+        [speed, torque, position, ia, ib, ic, hall, mean, a, b, c].map(signal)
     }
 }
 

@@ -42,6 +42,10 @@ block! {
             rf: Option<f64>, "ohm" where >= 0;
             lf: Option<f64>, "H" where > 0;
             rated_field: Option<f64>, "A" where > 0;
+            /// True swaps the leads of the armature, or those of the field
+            reversed: bool = 0;
+            /// True opens a lead of the armature
+            armature_open: bool = 0;
         }
     }
 }
@@ -51,6 +55,8 @@ pub struct DcMotor {
     per_henry: [f64; 2],
     /// The flux is the first, and the second for each ampere in the field.
     flux: [f64; 2],
+    /// 1, or 0 for an open armature: a factor on its current.
+    closed: f64,
 }
 
 impl DcMotor {
@@ -85,7 +91,8 @@ impl Block for DcModel {
             (true, Some(rf), Some(lf), Some(rated)) => (rf, 1.0 / lf, [0.0, p.kphi / rated]),
             _ => return Err(Refusal::new("rf", "is needed for a field winding, and so are lf and rated_field")),
         };
-        let motor = DcMotor { resistance: [p.ra, rf], per_henry: [1.0 / p.la, per_lf], flux };
+        let (flux, closed) = (flux.map(|flux| if p.reversed { -flux } else { flux }), f64::from(!p.armature_open));
+        let motor = DcMotor { resistance: [p.ra, rf], per_henry: [closed / p.la, per_lf], flux, closed };
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
 
@@ -99,7 +106,8 @@ impl Block for DcModel {
         let [u, load, shaft_speed, brake, connected, uf] = floats(inputs);
         let ([i, field], fed) = (self.currents, Fed::new(motor, [u, uf], connected));
         let [speed, torque, position, mean] = self.shaft.outputs(mechanics, shaft_speed, motor.flux(field) * i);
-        self.currents = self.shaft.advance(mechanics, &fed, [i * fed.connected, field], [load, brake], scan);
+        let start = [i * fed.connected * motor.closed, field];
+        self.currents = self.shaft.advance(mechanics, &fed, start, [load, brake], scan);
         [speed, torque, position, i, mean, self.currents[0], field].map(signal)
     }
 }

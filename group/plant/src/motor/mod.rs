@@ -3,6 +3,7 @@
 mod ac;
 mod dc;
 mod inverter;
+mod leads;
 mod sensors;
 mod shaft;
 

@@ -29,6 +29,8 @@ block! {
             offset: f64 = 0, "rad";
             /// True freezes the count, as a cut cable does
             broken: bool = 0;
+            /// True counts the other way, as with its A and B wires swapped
+            reversed: bool = 0;
         }
     }
 }
@@ -37,7 +39,7 @@ impl Block for Encoder {
     type Coefficients = (Self::Params, f64);
 
     fn prepare(p: Self::Params, _: Setup) -> Result<Self::Coefficients, Refusal> {
-        Ok((p, f64::from(p.counts) / TAU))
+        Ok((p, f64::from(p.counts) / if p.reversed { -TAU } else { TAU }))
     }
 
     #[inline]
