@@ -23,7 +23,25 @@ pub struct Scale {
     sudden_stop: u32,
     /// Nor does it make so many in one.
     impossible: u32,
+    lateness: Option<Lateness>,
 }
+
+/// How a lost encoder is told from one that is read late.
+struct Lateness {
+    /// How late a reading may be, in periods.
+    periods: Q,
+    /// The counts have stopped after so many periods without one.
+    silence: u32,
+    /// The share of the recent counts that is forgotten in one period.
+    forgetting: Q,
+    /// No shaft stops dead from so many recent counts.
+    sudden_stop: u32,
+    /// Whether lateness leaves periods without a count at speeds that matter.
+    coarse: bool,
+}
+
+/// The recent counts are kept with so many fraction bits.
+const RECENT_BITS: u32 = 8;
 
 /// An encoder and its counter.
 pub struct Data {
@@ -51,7 +69,24 @@ impl Scale {
             patience: at_least_4(Real::ratio(1, 2) / period),
             sudden_stop: at_least_4(data.max_speed / 50 / speed_per_count),
             impossible: at_least_4(data.max_speed * 4 / speed_per_count),
+            lateness: None,
         }
+    }
+
+    /// The same for a counter that may be read up to `late` seconds late, so that one period sees too many counts and
+    /// the next ones too few, or none.
+    pub fn allowing_lateness(self, late: Real, max_speed: Real, period: Real) -> Self {
+        // The recent counts are those of about half a millisecond.
+        let forgetting = -(-period * 2000).exp_m1();
+        let counts = max_speed / 50 * period / Real::TAU * self.counts_per_turn / forgetting;
+        let lateness = Lateness {
+            periods: (late / period).into(),
+            silence: u32::try_from((late / period).round()).unwrap_or(u32::MAX).max(1),
+            forgetting: forgetting.into(),
+            sudden_stop: (counts.round().clamp(4, 1 << 22) as u32) << RECENT_BITS,
+            coarse: Real::TAU / self.counts_per_turn / period > max_speed / 400,
+        };
+        Self { lateness: (!late.is_zero()).then_some(lateness), ..self }
     }
 }
 
@@ -102,6 +137,7 @@ crate::plain! {
     #[derive(Default)]
     pub struct Encoder {
         count: Option<u32>,
+        /// The counts of the last period or, where readings may be late, the recent counts up to the last one.
         moved: i32,
         /// Where the counter says that the shaft is.
         shaft: Place,
@@ -120,12 +156,12 @@ impl Encoder {
     pub fn step(&mut self, scale: &Scale, count: u32, ticks: u32) -> Reading {
         let last = self.count.replace(count);
         let change = ((count.wrapping_sub(last.unwrap_or(0)) << scale.spare_bits) as i32) >> scale.spare_bits;
-        let leapt = last.is_some() && change.unsigned_abs() > scale.impossible.saturating_mul(ticks);
+        let excess = change.unsigned_abs().saturating_sub(scale.impossible.saturating_mul(ticks));
+        let leapt = last.is_some() && excess > 0 && !self.lateness_explains(scale, excess);
         let angle = self.shaft.advance(scale, change);
         let fraction = self.travel.advance(scale, if leapt { 0 } else { change });
         let moved = if leapt || last.is_none() { 0 } else { change };
-        let lost = leapt || (moved == 0 && self.moved.unsigned_abs() >= scale.sudden_stop);
-        self.moved = moved;
+        let lost = self.stopped_dead(scale, moved, ticks) || leapt;
 
         let rate = scale.speed_per_count * Q::whole(moved);
         let rate = if ticks == 1 { rate } else { rate * per(ticks) };
@@ -139,6 +175,29 @@ impl Encoder {
         Reading { speed: self.lags[1], rate, position, angle, lost }
     }
 
+    /// Whether a shaft at the present speed makes so many counts in the time by which a reading may be late.
+    #[cold]
+    fn lateness_explains(&self, scale: &Scale, counts: u32) -> bool {
+        let speed = self.lags[1].abs();
+        scale.lateness.as_ref().is_some_and(|late| scale.speed_per_count * Q::ONE.times(counts) <= speed * late.periods)
+    }
+
+    /// Whether the counts have just ceased, from a speed at which no shaft can.
+    #[inline]
+    fn stopped_dead(&mut self, scale: &Scale, moved: i32, ticks: u32) -> bool {
+        let Some(late) = &scale.lateness else {
+            return core::mem::replace(&mut self.moved, moved).unsigned_abs() >= scale.sudden_stop && moved == 0;
+        };
+        let since_last = self.idle_periods.saturating_add(ticks);
+        if moved == 0 {
+            return since_last >= late.silence && core::mem::take(&mut self.moved).unsigned_abs() >= late.sudden_stop;
+        }
+        let kept = (Q::ONE - late.forgetting.times(since_last)).max(Q::ZERO);
+        let recent = (Q::from_bits(self.moved.into()) * kept).to_bits() + (i64::from(moved) << RECENT_BITS);
+        self.moved = recent.clamp(i32::MIN.into(), i32::MAX.into()) as i32;
+        false
+    }
+
     /// Counts over time, in a window that opens and closes on a count.
     #[inline]
     fn estimate(&mut self, scale: &Scale, moved: i32, rate: Q, ticks: u32) {
@@ -148,8 +207,12 @@ impl Encoder {
         if self.idle_periods >= scale.patience {
             (self.estimate, self.window_counts, self.window_periods) = (Q::ZERO, 0, scale.patience);
         } else if moved == 0 {
-            // Any faster, and another count would have come by now.
-            self.estimate = self.estimate.within(scale.speed_per_count * per(self.idle_periods));
+            // Any faster, and another count would have come by now, unless the last reading was late.
+            let may_be_late = |late: &&Lateness| late.coarse || self.moved.unsigned_abs() >= late.sudden_stop;
+            let excused = scale.lateness.as_ref().filter(may_be_late).map_or(0, |late| late.silence);
+            if self.idle_periods > excused {
+                self.estimate = self.estimate.within(scale.speed_per_count * per(self.idle_periods - excused));
+            }
         } else if self.window_counts.unsigned_abs() >= WINDOW_COUNTS || self.window_periods >= WINDOW_PERIODS {
             let mean = || scale.speed_per_count * Q::whole(self.window_counts as i32) * per(self.window_periods);
             self.estimate = if self.window_periods == ticks { rate } else { mean() };

@@ -2,12 +2,15 @@
 //!
 //! Speed is mechanical, in rad/s; torque is in N m, and position in rad.
 
+pub mod damper;
 pub mod encoder;
+pub mod observer;
 pub mod position;
 pub mod protection;
 pub mod ramp;
 pub mod speed;
 pub mod state;
+pub mod supervisor;
 
 use crate::num::Q;
 

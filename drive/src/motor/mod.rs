@@ -9,11 +9,13 @@
 //! ```
 
 pub mod align;
+pub mod check;
 pub mod current;
 pub mod dc;
 pub mod hysteresis;
 pub mod induction;
 pub mod modulation;
+pub mod offset_search;
 pub mod references;
 pub mod six_step;
 pub mod vector;

@@ -25,7 +25,7 @@ pub fn kinds() -> Vec<Kind> {
 
 /// The electrical angle of a shaft that is at so many turns.
 #[inline]
-fn electrical(turns: Q, pole_pairs: u32) -> Angle {
+pub(super) fn electrical(turns: Q, pole_pairs: u32) -> Angle {
     Angle(angle(turns).0.wrapping_mul(pole_pairs))
 }
 
@@ -145,40 +145,47 @@ block! {
 }
 
 pub struct MagnetMotor {
-    pole_pairs: u32,
+    pub(super) pole_pairs: u32,
     psi: Q,
     /// Electrical, and to be added.
     offset: Angle,
     radians_per_turn: Q,
-    tuning: Option<Tuning>,
+}
+
+impl MagnetMotor {
+    pub(super) fn new(pole_pairs: u32, psi: Q, encoder_offset: Real) -> Self {
+        let offset = electrical((-encoder_offset / Real::TAU).into(), pole_pairs);
+        Self { pole_pairs, psi, offset, radians_per_turn: (Real::TAU / i64::from(pole_pairs)).into() }
+    }
+
+    /// The outputs of MAGNET_FLUX. `found` is the offset from an alignment, and whether that is over.
+    #[inline]
+    pub(super) fn outputs(&self, shaft: Angle, speed: Q, on: Q, found: Option<(Angle, bool)>) -> [Q; 6] {
+        let (offset, aligned) = found.unwrap_or((self.offset, true));
+        let frequency = speed.times(self.pole_pairs);
+        let aligning = on.is_true() && !aligned;
+        let shown = Angle(offset.0.wrapping_neg()).turns() * self.radians_per_turn;
+        [(shaft + offset).turns(), frequency, frequency * self.psi, aligning.into(), aligned.into(), shown]
+    }
 }
 
 impl Block for Alignment {
-    type Coefficients = MagnetMotor;
+    type Coefficients = (MagnetMotor, Option<Tuning>);
 
-    fn prepare(p: Self::Params, setup: Setup) -> Result<MagnetMotor, Refusal> {
-        Ok(MagnetMotor {
-            pole_pairs: p.pole_pairs,
-            psi: p.psi,
-            offset: electrical((-p.encoder_offset / Real::TAU).into(), p.pole_pairs),
-            radians_per_turn: (Real::TAU / i64::from(p.pole_pairs)).into(),
-            tuning: p.align.then(|| Tuning::new(p.torque, p.inertia, p.pole_pairs, setup.period.seconds())),
-        })
+    fn prepare(p: Self::Params, setup: Setup) -> Result<Self::Coefficients, Refusal> {
+        let tuning = p.align.then(|| Tuning::new(p.torque, p.inertia, p.pole_pairs, setup.period.seconds()));
+        Ok((MagnetMotor::new(p.pole_pairs, p.psi, p.encoder_offset), tuning))
     }
 
     #[inline]
-    fn step(&mut self, c: &MagnetMotor, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
+    fn step(&mut self, (motor, tuning): &Self::Coefficients, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [shaft, speed, on, lost] = numbers(inputs);
-        let (shaft, frequency) = (electrical(shaft, c.pole_pairs), speed.times(c.pole_pairs));
-        if lost.is_true() || c.tuning.is_none() {
+        let shaft = electrical(shaft, motor.pole_pairs);
+        if lost.is_true() || tuning.is_none() {
             *self = Self::default();
         }
-        let (offset, aligned) = match &c.tuning {
-            Some(tuning) => (self.step(tuning, on.is_true(), shaft, speed, scan.ticks), self.is_done()),
-            None => (c.offset, true),
-        };
-        let (aligning, shown) = (on.is_true() && !aligned, Angle(offset.0.wrapping_neg()).turns() * c.radians_per_turn);
-        signals([(shaft + offset).turns(), frequency, frequency * c.psi, aligning.into(), aligned.into(), shown], scan)
+        let align = |tuning: &Tuning| (self.step(tuning, on.is_true(), shaft, speed, scan.ticks), self.is_done());
+        signals(motor.outputs(shaft, speed, on, tuning.as_ref().map(align)), scan)
     }
 }
 

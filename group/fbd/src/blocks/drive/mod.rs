@@ -1,8 +1,11 @@
 //! The blocks that drives are made of. Their arithmetic is in the `drive` crate; here it gets ports and parameters.
 
 mod current;
+mod faults;
 mod machines;
+mod magnet;
 mod motion;
+mod observer;
 mod supervision;
 mod transforms;
 
@@ -13,7 +16,16 @@ use crate::block::prelude::*;
 use crate::block::{Param, ParamKind, Value};
 
 pub fn family() -> Family {
-    let kinds = [transforms::kinds(), machines::kinds(), current::kinds(), motion::kinds(), supervision::kinds()];
+    let kinds = [
+        transforms::kinds(),
+        machines::kinds(),
+        magnet::kinds(),
+        current::kinds(),
+        motion::kinds(),
+        observer::kinds(),
+        supervision::kinds(),
+        faults::kinds(),
+    ];
     Family::new("Drives", kinds.concat())
 }
 

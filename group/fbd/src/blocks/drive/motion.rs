@@ -47,6 +47,8 @@ block! {
             bits: u32 = 32 where >= 8, <= 32;
             /// Of each of the two lags on the speed
             smoothing: Real = 0.001, "s" where >= 0;
+            /// How late the counter may be read. A stop of the counts must last longer, and a leap go further.
+            late: Real = 0, "s" where >= 0, <= 0.1;
         }
     }
 }
@@ -61,7 +63,7 @@ impl Block for Encoder {
         }
         let data =
             Data { counts_per_turn: p.counts, counter_bits: p.bits, smoothing: p.smoothing, max_speed: p.max_speed };
-        Ok(Scale::new(&data, period))
+        Ok(Scale::new(&data, period).allowing_lateness(p.late, data.max_speed, period))
     }
 
     #[inline]

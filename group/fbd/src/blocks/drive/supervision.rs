@@ -122,7 +122,17 @@ block! {
             running;
             fault;
             brake_release;
-            /// First trip: 0 none, 1 over-current, 2 over-speed, 3 over-voltage, 4 under-voltage, 5 overload, 6 stall, 7 encoder, 8 Hall sensors, 9 measurement
+            /// First trip: 0 none, 1 over-current (short circuit or motor file wrong),
+            /// 2 over-speed (load too high or encoder counts wrong), 3 over-voltage,
+            /// 4 under-voltage (link not charged), 5 overload,
+            /// 6 stall (brake shut or shaft jammed or encoder dead or reversed), 7 encoder, 8 Hall sensors,
+            /// 9 measurement, 10 wrong direction (encoder reversed or its offset wrong or motor leads swapped),
+            /// 11 following error (load too high or encoder reversed or its counts or motor wiring or file wrong),
+            /// 12 wrong voltage (encoder counts or offset or motor or Hall wiring or motor file wrong),
+            /// 13 phase lost (motor lead open), 14 no current (motor lead open or encoder or motor file wrong),
+            /// 15 not magnetised (motor lead open or motor file wrong),
+            /// 16 no field (field winding open or motor file wrong),
+            /// 17 alignment failed (brake shut or shaft loaded or encoder dead)
             cause;
             /// The state's bits of object 6041h
             statusword;
