@@ -130,14 +130,19 @@ crate::plain! {
         was_limited: bool,
         /// Whether this stay at the limit has been counted.
         counted: bool,
+        /// The windows until the next may be counted. One shock is one lurch, and a lost phase has time to be named.
+        pause: u32,
     }
 }
 
 impl Lurches {
     fn step(&mut self, limits: &Limits, limited: bool, losing: bool, periods: u32) {
         self.periods = self.periods.saturating_sub(periods);
-        if core::mem::replace(&mut self.was_limited, limited) && limited && losing && !self.counted {
-            (self.periods, self.counted) = (self.periods.saturating_add(limits.following_periods), true);
+        self.pause = self.pause.saturating_sub(1);
+        let was_limited = core::mem::replace(&mut self.was_limited, limited);
+        if was_limited && limited && losing && !self.counted && self.pause == 0 {
+            self.periods = self.periods.saturating_add(limits.following_periods);
+            (self.counted, self.pause) = (true, 15);
         }
         self.counted &= limited;
     }

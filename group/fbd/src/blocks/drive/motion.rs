@@ -48,7 +48,7 @@ block! {
             /// Of each of the two lags on the speed
             smoothing: Real = 0.001, "s" where >= 0;
             /// How late the counter may be read. A stop of the counts must last longer, and a leap go further.
-            late: Real = 0, "s" where >= 0, <= 0.1;
+            late: Real = 0, "s" where >= 0, <= 1;
         }
     }
 }
