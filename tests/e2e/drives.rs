@@ -6,17 +6,22 @@ const BASE_SPEED: f64 = 157.08;
 const HALF_SPEED: f64 = BASE_SPEED / 2.0;
 const TYPES: [&str; 4] = ["induction", "pmsm", "dc", "bldc"];
 
-struct Bench {
-    folder: Scratch,
+pub struct Bench {
+    pub folder: Scratch,
     kind: &'static str,
     /// What it is, for messages.
-    name: String,
+    pub name: String,
 }
 
 impl Bench {
-    fn new(kind: &'static str, options: &str) -> Self {
+    pub fn new(kind: &'static str, options: &str) -> Self {
         let folder = Scratch::new();
         folder.tautline("new bench --from drive-bench").ok();
+        if kind == "modbus" {
+            // The link and the stop are the bought drive's own.
+            let manifest = folder.read("bench/project.toml");
+            folder.write("bench/project.toml", manifest.replace("link_volts", "#").replace("stop_time", "#"));
+        }
         folder.tautline(&format!("swap bench m1 {kind} {options}")).ok();
         Self { folder, kind, name: format!("{kind} {options}") }
     }
@@ -32,9 +37,11 @@ impl Bench {
     }
 
     /// Starts at time 0. `timing` is the time to run for, and any more options; `settings` are separated by spaces.
-    fn sim(&self, timing: &str, tags: &str, settings: &str) -> Trace {
+    pub fn sim(&self, timing: &str, tags: &str, settings: &str) -> Trace {
         let settings: String = settings.split_whitespace().map(|setting| format!(" --set {setting}")).collect();
-        self.folder.tautline(&format!("sim bench --for {timing} --trace {tags} --set bench.start=1{settings}")).trace()
+        // A drive on Modbus must first confirm its time-out.
+        let start = if self.kind == "modbus" { "bench.start=1@50ms" } else { "bench.start=1" };
+        self.folder.tautline(&format!("sim bench --for {timing} --trace {tags} --set {start}{settings}")).trace()
     }
 
     /// Runs forward, takes rated load, reverses under it, and goes to a position.
@@ -55,7 +62,7 @@ impl Bench {
     }
 }
 
-fn worst(values: &[f64], wanted: f64) -> f64 {
+pub fn worst(values: &[f64], wanted: f64) -> f64 {
     values.iter().map(|value| (value - wanted).abs()).fold(0.0, f64::max)
 }
 

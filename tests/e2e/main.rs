@@ -20,6 +20,7 @@ mod fieldbus;
 mod fuzz;
 mod history;
 mod limits;
+mod miswired;
 mod modbus;
 mod mqtt;
 mod projects;

@@ -153,3 +153,25 @@ fn no_input_however_wild_makes_a_drive_block_panic() {
         }
     }
 }
+
+#[test]
+fn a_reading_that_is_1_ms_late_is_neither_a_leap_nor_a_stop() {
+    // One scan sees the counts of nine, and the next eight see none.
+    let mut rig = rig("count ADJ [; 0]
+                       strict ENCODER_SPEED [count; 65536 400]
+                       lenient ENCODER_SPEED [count; 65536 400 late=0.003]");
+    let (mut count, mut lost) = (0, [0.0; 2]);
+    for counts in [[500; 200].as_slice(), &[4500], &[0; 8], &[500; 200]].concat() {
+        count += counts;
+        rig.set("count", count).unwrap();
+        rig.scan();
+        lost = [lost[0] + rig.get("strict.lost"), lost[1] + rig.get("lenient.lost")];
+    }
+    assert_eq!(lost, [1.0, 0.0]);
+    assert!((rig.get("lenient.position") - f64::from(count) * TAU / 65536.0).abs() < 1e-6);
+
+    // At this speed, 3 ms explain a fifth of a turn and no more.
+    rig.set("count", count + 20_000).unwrap();
+    rig.scan();
+    assert_eq!(rig.get("lenient.lost"), 1.0);
+}

@@ -101,3 +101,47 @@ fn a_switched_inverter_gives_pulses_whose_mean_is_the_averaged_voltage() {
         assert!((mean - 0.53 * 400.0).abs() < 1e-6);
     }
 }
+
+#[test]
+fn with_a_lead_open_a_locked_motor_takes_the_line_voltage_across_two_phases() {
+    let motors = ["IM_MODEL", "PMSM_MODEL", "BLDC_MODEL"];
+    for (motor, circuit) in motors.into_iter().zip(["2 2 20 1e-3 1e-3 0.02", "3 2 1e-3 2e-3 0.5", "2 2 1e-3 1"]) {
+        for (lost, currents) in [(1, [0.0, 3.0, -3.0]), (2, [7.5, 0.0, -7.5]), (3, [4.5, -4.5, 0.0])] {
+            for swapped in [0, 1] {
+                let faults = format!("phase_lost={lost} phases_swapped={swapped}");
+                let mut rig = rig(&format!("m {motor} [16 -2 -14 0 shaft_speed=0; {circuit} 1 {faults}]"), 1000);
+                rig.run(0.5);
+                for (tag, current) in ["m.ia", "m.ib", "m.ic"].into_iter().zip(currents) {
+                    assert!((rig.get(tag) - current).abs() < 1e-6, "{motor} {faults}: {tag} is {}", rig.get(tag));
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn an_open_lead_of_a_turning_salient_motor_carries_nothing_and_the_shaft_supplies_the_heat() {
+    let mut rig = rig("m PMSM_MODEL [0 0 0 0 shaft_speed=(100 * PI / 3); 3 3.6 0.036 0.051 0.545 1 phase_lost=2]", 20);
+    rig.run(0.3);
+    let (mut work, mut heat) = (0.0, 0.0);
+    // One electrical turn.
+    for _ in 0..1000 {
+        rig.scan();
+        assert!(rig.get("m.ib").abs() < 1e-6);
+        work -= rig.get("m.torque") * rig.get("m.speed");
+        heat += 2.0 * 3.6 * rig.get("m.ia").powi(2);
+    }
+    assert!(heat > 1e5 && (work / heat - 1.0).abs() < 1e-4, "{work} {heat}");
+}
+
+#[test]
+fn swapped_leads_reverse_the_torque() {
+    let torque = |program: &str| {
+        let mut rig = rig(program, 1000);
+        rig.run(0.2);
+        rig.get("m.torque")
+    };
+    let magnets = torque("m PMSM_MODEL [0 10 -10 0 shaft_speed=0; 3 2 1e-4 1e-4 0.5 1 phases_swapped=1]");
+    assert!((magnets + 1.5 * 3.0 * 0.5 * 10.0 / 3f64.sqrt()).abs() < 1e-6);
+    assert!((torque("m DC_MODEL [10 0 shaft_speed=0; 2 0.01 3 1 reversed=1]") + 15.0).abs() < 1e-6);
+}
