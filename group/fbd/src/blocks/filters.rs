@@ -169,18 +169,33 @@ pub struct Section {
     shape: Shape,
 }
 
+impl Section {
+    /// `param` names the parameter that gave `hz`, and `period` is in seconds.
+    pub(super) fn new(param: &'static str, hz: Real, q: Real, shape: Shape, period: Real) -> Result<Self, Refusal> {
+        let highest = Real::ratio(49, 100) / period;
+        Refusal::unless_within(param, hz, None, Some(highest))?;
+        let angle = (hz * period).scaled(63) as u64;
+        let [sine, cosine] = [angle, angle + (1 << 62)].map(|angle| Real::from(math::sine_wave(Signal::ONE, angle)));
+        let (g, damping) = (sine / cosine, Real::ONE / q);
+        let [g, damping, feedback, norm] =
+            [g, damping, g + damping, Real::ONE / (g * (g + damping) + 1)].map(Gain::saturating);
+        Ok(Self { g, damping, feedback, norm, shape })
+    }
+}
+
+impl Biquad {
+    /// Settles on a value, and gives it.
+    pub(super) fn track(&mut self, value: Signal) -> Signal {
+        *self = Self { band: Wide::ZERO, low: value.into() };
+        value
+    }
+}
+
 impl Block for Biquad {
     type Coefficients = Section;
 
     fn prepare(p: Self::Params, setup: Setup) -> Result<Section, Refusal> {
-        let highest = Real::ratio(49, 100) / setup.period.seconds();
-        Refusal::unless_within("hz", p.hz, None, Some(highest))?;
-        let angle = (p.hz * setup.period.seconds()).scaled(63) as u64;
-        let [sine, cosine] = [angle, angle + (1 << 62)].map(|angle| Real::from(math::sine_wave(Signal::ONE, angle)));
-        let (g, damping) = (sine / cosine, Real::ONE / p.q);
-        let [g, damping, feedback, norm] =
-            [g, damping, g + damping, Real::ONE / (g * (g + damping) + 1)].map(Gain::saturating);
-        Ok(Section { g, damping, feedback, norm, shape: p.shape })
+        Section::new("hz", p.hz, p.q, p.shape, setup.period.seconds())
     }
 
     #[inline]

@@ -61,7 +61,7 @@ fn a_roll_sticks_until_its_breakaway_and_then_the_extra_friction_fades() {
     rig.run(0.5);
     assert!(rig.get("r") > 0.0);
     // At 0.3 rad/s a tenth of the extra is left.
-    rig.set("push", &(1.0 + 0.05 + 2.0 * 0.3).to_string()).unwrap();
+    rig.set("push", 1.0 + 0.05 + 2.0 * 0.3).unwrap();
     rig.run(6.0);
     assert_near(rig.get("r"), 0.3, 1e-6);
     rig.set("push", "0.9").unwrap();
@@ -120,7 +120,7 @@ fn a_cell_picks_up_the_mains_and_its_idler_and_lags() {
 
 #[test]
 fn late_scans_have_their_median_and_99th_percentile_and_read_all_inputs_together() {
-    let mut rig = rig("time INTEGRATOR [1000;]\na LATE [time; 30e-6 200e-6]\nb LATE [(2 * time); 30e-6 200e-6]
+    let mut rig = rig("time INTEGRATOR [1000;]\na LATE [time 30e-6 200e-6;]\nb LATE [(2 * time) 30e-6 200e-6;]
          micros = 1000 * (a - time)");
     let mut late = trace(&mut rig, "micros", 40.0);
     assert_near(rig.get("b"), 2.0 * rig.get("a"), 1e-8);
