@@ -5,38 +5,50 @@ use std::f64::consts::PI;
 use crate::support::{Scratch, Trace, tautline};
 
 const FILM_TENSIONS: [f64; 4] = [200.0, 250.0, 300.0, 220.0];
-const SPANS: [&str; 4] = ["plant.span1.tension", "plant.span2.tension", "plant.span3.tension", "plant.span4.tension"];
+pub const SPANS: [&str; 4] =
+    ["plant.span1.tension", "plant.span2.tension", "plant.span3.tension", "plant.span4.tension"];
 const ROLLS: [&str; 5] =
     ["plant.unwind.speed", "plant.infeed.speed", "plant.master.speed", "plant.outfeed.speed", "plant.rewind.speed"];
 const TORQUE_CONTROL: &str =
     "line.unwinder.torque_control=1 line.zone1.bandwidth=0 line.rewinder.torque_control=1 line.zone4.bandwidth=0";
 
-/// A copy of a template, on lag drives.
-struct Line(Scratch);
+/// A copy of a template, by default on lag drives.
+pub struct Line(pub Scratch);
 
 impl Line {
-    fn new(template: &str) -> Self {
+    /// On the template's own drives.
+    pub fn as_shipped(template: &str) -> Self {
         let line = Self(Scratch::new());
         line.0.tautline(&format!("new line --from {template}")).ok();
+        line
+    }
+
+    pub fn new(template: &str) -> Self {
+        let line = Self::as_shipped(template);
         let manifest = line.0.read("line/project.toml").replace("type = \"induction\"", "type = \"lag\"");
         let lines: Vec<&str> = manifest.lines().filter(|line| !line.starts_with("current = ")).collect();
         line.0.write("line/project.toml", lines.join("\n"));
         line
     }
 
-    fn film() -> Self {
+    pub fn film() -> Self {
         Self::new("film-line")
     }
 
-    fn edited(self, old: &str, new: &str) -> Self {
-        let program = self.0.read("line/line.fbd");
-        assert!(program.contains(old), "{old}");
-        self.0.write("line/line.fbd", program.replace(old, new));
+    pub fn edited(self, old: &str, new: &str) -> Self {
+        self.edited_in("line.fbd", old, new)
+    }
+
+    pub fn edited_in(self, file: &str, old: &str, new: &str) -> Self {
+        let path = format!("line/{file}");
+        let text = self.0.read(&path);
+        assert!(text.contains(old), "{old}");
+        self.0.write(&path, text.replace(old, new));
         self
     }
 
     /// Presses start at time 0. `settings` are separated by spaces.
-    fn run(&self, seconds: u32, settings: &str, tags: &[&str]) -> Trace {
+    pub fn run(&self, seconds: u32, settings: &str, tags: &[&str]) -> Trace {
         let settings: String = settings.split_whitespace().map(|setting| format!(" --set {setting}")).collect();
         let tags = [&SPANS[..], &ROLLS, &["line.cause", "line.state"], tags].concat().join(",");
         self.0.tautline(&format!("sim line --for {seconds}s --trace {tags} --set line.start=1@0s{settings}")).trace()
@@ -44,13 +56,13 @@ impl Line {
 }
 
 #[track_caller]
-fn assert_within(trace: &Trace, tag: &str, (from, to): (f64, f64), wanted: f64, tolerance: f64) {
+pub fn assert_within(trace: &Trace, tag: &str, (from, to): (f64, f64), wanted: f64, tolerance: f64) {
     let worst = trace.between(tag, from, to).iter().map(|value| (value - wanted).abs()).fold(0.0, f64::max);
     assert!(worst <= tolerance, "{tag} was {worst} from {wanted} between {from} s and {to} s");
 }
 
 #[track_caller]
-fn assert_film_held(trace: &Trace, during: (f64, f64), share: f64) {
+pub fn assert_film_held(trace: &Trace, during: (f64, f64), share: f64) {
     SPANS
         .into_iter()
         .zip(FILM_TENSIONS)
@@ -103,6 +115,10 @@ fn each_kind_of_fault_is_named_and_keeps_the_line_from_starting() {
         ("line.zone2.high=0.2@6s", 32.0),
         ("plant.span4.slack0=5 line.zone4.takeup_time=4", 44.0),
         ("plant.outfeed_motor.encoder_broken=1@6s", 54.0),
+        ("plant.cell4.gain=-1", 84.0),
+        ("line.zone3.bandwidth=0 plant.span3.ea=100e3 line.zone3.settle_time=3", 73.0),
+        ("plant.master.gear=3.3", 92.0),
+        ("infeed.motion.state.brake_time=5", 102.0),
     ] {
         let trace = line.run(12, &format!("{setting} line.start=1@10s"), &[]);
         assert_within(&trace, "line.cause", (8.0, 12.0), cause, 0.0);
@@ -169,6 +185,37 @@ fn taper_and_stall_tension_follow_their_formulas() {
     assert_within(&trace, SPANS[3], (6.0, 8.0), 220.0 * (1.0 - 0.4 / 2.0), 1.0);
     assert_within(&trace, SPANS[3], (10.0, 11.0), hyperbolic, 1.0);
     assert_within(&trace, SPANS[3], (15.0, 16.0), hyperbolic / 2.0, 1.0);
+}
+
+#[test]
+fn a_reel_change_with_no_diameter_entered_takes_the_preset_or_measures() {
+    let half_used = "plant.unwind.radius0=0.3 line.unwind_preset=0.6 line.unwind_preset=0.8@1s line.speed_ref=60";
+    let change = format!("{half_used} line.unwind_change=1@6s line.unwind_change=0@17s line.start=1@25s");
+    let trace = Line::film().run(33, &change, &["line.unwind_diameter"]);
+    assert_within(&trace, "line.unwind_diameter", (18.0, 25.0), 0.8, 1e-4);
+    assert_film_held(&trace, (25.0, 33.0), 0.01);
+
+    let unwired = Line::film().edited("(unwind_loaded OR unwind_clamp.changed)", "unwind_loaded");
+    let trace = unwired.run(33, &change, &["line.unwind_diameter"]);
+    assert_within(&trace, "line.unwind_diameter", (30.0, 33.0), 0.8, 0.008);
+    assert_within(&trace, "line.cause", (0.0, 33.0), 0.0, 0.0);
+}
+
+#[test]
+fn a_drive_that_does_not_start_after_a_reel_change_is_named() {
+    let change = "line.unwind_change=1@4s unwind.motion.state.brake_time=20@8s line.unwind_change=0@9s";
+    let trace = Line::film().run(13, change, &[]);
+    assert_eq!([11.9, 12.1].map(|time| trace.at("line.cause", time)), [0.0, 51.0]);
+}
+
+#[test]
+fn a_dancer_that_reads_backwards_or_cannot_keep_up_is_named() {
+    let cause = |line: Line, settings: &str| {
+        let sim = format!("sim line --for 12s --every 1s --trace line.cause --set line.start=1 {settings}");
+        line.0.tautline(&sim).trace().at("line.cause", 12.0)
+    };
+    assert_eq!(cause(Line::new("dancer-winder").edited("(dancer / 100)", "(-dancer / 100)"), ""), 81.0);
+    assert_eq!(cause(Line::new("dancer-winder"), "--set plant.rewind.gear=9"), 91.0);
 }
 
 #[test]

@@ -39,3 +39,4 @@ mod swap;
 mod tutorial;
 mod upgrade;
 mod workbench;
+mod worn;

@@ -3,6 +3,7 @@
 mod drive_blocks;
 mod loops;
 mod motors;
+mod observer;
 mod process;
 mod tuners;
 mod web;
