@@ -25,7 +25,7 @@ const REPAIRS: [Repair; 4] = [
     Repair {
         last: Release::new(0, 1, 0),
         paths: &["library/winder.fbd"],
-        fault: "a reel change can wait for ever, or run on with the old diameter",
+        fault: "a reel change can run on with the old diameter",
     },
     Repair {
         last: Release::new(0, 1, 0),
