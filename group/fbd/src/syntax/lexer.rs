@@ -193,7 +193,7 @@ pub fn remark(sources: &Sources, span: Span) -> String {
         return comment.trim().into();
     }
     let above = (1..number).rev().map_while(comment).map_while(|(text, alone)| alone.then_some(text));
-    let mut lines: Vec<&str> = above.take(8).map(str::trim).collect();
+    let mut lines: Vec<&str> = above.take(100).map(str::trim).collect();
     lines.reverse();
     lines.join(" ")
 }
