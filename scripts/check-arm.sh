@@ -13,7 +13,7 @@ trap 'rm -rf "$work"' EXIT
 dpkg-deb --extract "$(ls -t target/arm/tautline_*_armhf.deb | head -1)" "$work/package"
 
 tags=line.speed,line.tension1,unwind.torque,master.speed,plant.line_speed,plant.span1.tension,plant.span4.tension
-for run in "film-line 6s" "beaglebone 10s"; do
+for run in "film-worn 7s" "beaglebone 10s"; do
     read -r template time <<< "$run"
     sim=(sim "configs/$template" --for "$time" --set line.start=1 --trace "$tags")
     "$host" "${sim[@]}" > "$work/host.csv"

@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use tautline_api::{Describe, state_name};
+
 use crate::support::{Scratch, Trace, tautline};
 
 const FILM_TENSIONS: [f64; 4] = [200.0, 250.0, 300.0, 220.0];
@@ -124,6 +126,15 @@ fn each_kind_of_fault_is_named_and_keeps_the_line_from_starting() {
         assert_within(&trace, "line.cause", (8.0, 12.0), cause, 0.0);
         assert_within(&trace, "plant.master.speed", (10.0, 12.0), 0.0, 0.002);
     }
+}
+
+#[test]
+fn the_console_has_words_for_the_first_and_the_last_of_a_lines_faults() {
+    let line = Line::film();
+    let _controller = line.0.run("line --sim");
+    let described = line.0.call(Describe { tags: vec!["line.cause".into()] }).unwrap().tags.remove(0).unwrap();
+    assert_eq!(state_name(&described.description, 0.0), Some("none"));
+    assert_eq!(state_name(&described.description, 105.0), Some("rewind drive did not start"));
 }
 
 #[test]

@@ -256,7 +256,7 @@ fn with_both_lost_an_output_is_held_for_the_operator_and_the_setpoint_comes_back
 }
 
 #[test]
-fn scada_on_the_io_node_reads_and_writes_through_a_take_over_and_gets_no_stale_value() {
+fn modbus_scada_on_the_io_node_reads_and_writes_through_a_take_over_and_gets_no_stale_value() {
     let registers = "[[register]]\ntag = 'line.opening'\ntable = 'holding'\naddress = 0\nwritable = true\n\
         [[register]]\ntag = 'line.count'\ntable = 'input'\naddress = 0\ntype = 'f32'";
     let (mut pair, port) = (Pair::small(registers), free_port());
