@@ -19,6 +19,7 @@ mod editing;
 mod fieldbus;
 mod fuzz;
 mod history;
+mod layers;
 mod limits;
 mod miswired;
 mod modbus;
