@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Request, TagValue};
 
-/// Writes the running setpoints and parameters into the project's files.
+/// Writes the running setpoints and parameters into the project's files. It needs the engineer role.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Save {}
 
@@ -13,6 +13,7 @@ impl Request for Save {
     type Reply = Saved;
 }
 
+/// The reply to [`Save`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Saved {
@@ -22,13 +23,14 @@ pub struct Saved {
     pub files: Vec<String>,
 }
 
-/// Replaces the running project between two scans.
+/// Replaces the running project between two scans. It needs the engineer role.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Load {
-    /// An absolute path on the controller's machine. Left out, it goes back to the project before the last load.
+    /// The new project's absolute path on the controller's machine. `None` goes back to the project that ran before the
+    /// last load.
     pub path: Option<String>,
-    /// Only say what would change.
+    /// If true, the reply says what would change, and nothing is loaded.
     pub dry_run: bool,
 }
 
@@ -37,25 +39,30 @@ impl Request for Load {
     type Reply = Loaded;
 }
 
+/// The reply to [`Load`]: how the new project's blocks differ from those that were running.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Loaded {
+    /// The blocks that only the new project has.
     pub added: Blocks,
+    /// The blocks that only the old project has.
     pub removed: Blocks,
-    /// Those with other parameters or other inputs.
+    /// The blocks that both projects have, but with different parameters or inputs.
     pub changed: Blocks,
 }
 
-/// Some of a project's blocks.
+/// A set of blocks, given as a count and the first names, so that a reply stays short.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Blocks {
+    /// How many blocks there are, which may be more than `names` holds.
     pub count: usize,
-    /// The first hundred.
+    /// The full names of the first hundred.
     pub names: Vec<String>,
 }
 
 impl Blocks {
+    /// Counts all the names, and keeps the first hundred.
     pub fn new(names: &[String]) -> Self {
         Self { count: names.len(), names: names.iter().take(100).cloned().collect() }
     }

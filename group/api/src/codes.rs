@@ -1,6 +1,8 @@
 //! The words for a coded value, from its tag's description.
 
-/// The codes of `State: 0 stopped, 1 running`. One alone is taken for prose.
+/// Reads the codes and their names from a tag's description, such as `State: 0 stopped, 1 running`.
+///
+/// The result is empty unless the description lists at least two codes, since a single one is more likely to be prose.
 pub fn states(text: &str) -> Vec<(i64, &str)> {
     let list = text.split_once(':').map_or(text, |(_, list)| list);
     let list = list.split(". ").next().unwrap_or(list);
@@ -13,6 +15,7 @@ pub fn states(text: &str) -> Vec<(i64, &str)> {
     codes.filter(|codes| codes.len() > 1).unwrap_or_default()
 }
 
+/// The name that a tag's description gives to this value, or `None` if it lists no such code. See [`states`].
 pub fn state_name(text: &str, value: f64) -> Option<&str> {
     states(text).into_iter().find(|&(code, _)| code as f64 == value).map(|(_, name)| name)
 }

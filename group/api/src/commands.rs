@@ -1,13 +1,13 @@
-//! The commands that move a machine: holding one by a lease, and what is said when one is not stored.
+//! Commands that move a machine. A hold-to-run switch stays on only under a lease, and no command is stored in a file.
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Recipe, Recipes, Request, Save, Saved};
 
-/// How long a [`Hold`] lasts unless it is renewed.
+/// How long a [`Hold`] lasts unless it is renewed, in milliseconds.
 pub const LEASE_MS: u64 = 1000;
 
-/// Asks which switches are hold-to-run, as a jog is.
+/// Asks which switches are hold-to-run: those, such as a jog, that a client turns on with [`Hold`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HoldToRun {}
 
@@ -16,15 +16,18 @@ impl Request for HoldToRun {
     type Reply = HoldToRunTags;
 }
 
+/// The reply to [`HoldToRun`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct HoldToRunTags {
+    /// The full names of the hold-to-run switches.
     pub tags: Vec<String>,
 }
 
 /// Turns a hold-to-run switch on. The controller turns it off again [`LEASE_MS`] after the last [`Renew`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hold {
+    /// One of the switches that [`HoldToRun`] lists.
     pub tag: String,
 }
 
@@ -33,14 +36,17 @@ impl Request for Hold {
     type Reply = Lease;
 }
 
+/// The reply to [`Hold`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Lease {
+    /// The number to send in each [`Renew`].
     pub lease: u64,
 }
 
 /// Makes a lease last for another [`LEASE_MS`]. It never turns a switch on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Renew {
+    /// The number from the reply to [`Hold`].
     pub lease: u64,
 }
 
@@ -49,6 +55,7 @@ impl Request for Renew {
     type Reply = Renewed;
 }
 
+/// The reply to [`Renew`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Renewed {
@@ -56,7 +63,7 @@ pub struct Renewed {
     pub held: bool,
 }
 
-/// The request [`Save`], with all of its reply.
+/// The same request as [`Save`], but its reply also lists the commands that were not saved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SaveWithReport {}
 
@@ -65,9 +72,11 @@ impl Request for SaveWithReport {
     type Reply = SaveReport;
 }
 
+/// The reply to [`SaveWithReport`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct SaveReport {
+    /// What was written. In the JSON, its fields stand beside `left_out`.
     #[serde(flatten)]
     pub saved: Saved,
     /// The tags of the commands that differ from the files, and are never saved.
@@ -75,7 +84,7 @@ pub struct SaveReport {
     pub left_out: Vec<String>,
 }
 
-/// The request [`Recipes`], with all of its reply.
+/// The same request as [`Recipes`], but its reply also says which recipes must not be loaded.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RecipesWithRefusals {}
 
@@ -84,11 +93,13 @@ impl Request for RecipesWithRefusals {
     type Reply = CheckedRecipes;
 }
 
+/// The reply to [`RecipesWithRefusals`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct CheckedRecipes {
-    /// Without any command that their files hold.
+    /// All the recipes. A command that a recipe's file holds is left out of its values.
     pub recipes: Vec<Recipe>,
+    /// The recipes whose files hold a command.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub refused: Vec<RefusedRecipe>,
 }
@@ -97,13 +108,14 @@ pub struct CheckedRecipes {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct RefusedRecipe {
+    /// The recipe's [`name`](Recipe::name).
     pub name: String,
-    /// For people: what is wrong, and the cure.
+    /// A message for the user that says what is wrong and how to mend it.
     pub message: String,
 }
 
 impl CheckedRecipes {
-    /// Why one of its recipes is not to be loaded, if it is not.
+    /// The reason why this recipe must not be loaded, or `None` if it may be.
     pub fn refusal_of(&self, recipe: &Recipe) -> Option<&str> {
         self.refused.iter().find(|refused| refused.name == recipe.name).map(|refused| &*refused.message)
     }

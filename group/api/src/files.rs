@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Done, Request, TagValue, TextFile};
 
-/// Asks for a page, a program or a library of the project.
+/// Asks for the text of a page, a program or a library of the project. It needs the engineer role.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ReadFile {
+    /// The file's path inside the project folder, such as `line.fbd`.
     pub name: String,
 }
 
@@ -15,14 +16,18 @@ impl Request for ReadFile {
     type Reply = TextFile;
 }
 
-/// Replaces a page, a program or a library, if the project passes its checks with the new text.
+/// Replaces a page, a program or a library, if the project passes its checks with the new text. It needs the engineer
+/// role.
 ///
 /// What is saved runs from the next scan on, and a new page joins the project.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SaveFile {
+    /// The file's path inside the project folder, such as `overview.page`.
     pub name: String,
+    /// The whole new text of the file.
     pub text: String,
-    /// The text that was edited, or `None` for a new page. If the file holds another, nothing is saved.
+    /// The text that the edit started from, or `None` for a new page. If the file no longer holds this text, someone
+    /// else has changed it, and nothing is saved.
     pub base: Option<String>,
 }
 
@@ -31,7 +36,7 @@ impl Request for SaveFile {
     type Reply = Done;
 }
 
-/// Asks for the recipes. One [`crate::Set`] of its values applies one.
+/// Asks for the recipes. To apply one, send all its values in one [`crate::Set`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Recipes {}
 
@@ -40,22 +45,29 @@ impl Request for Recipes {
     type Reply = RecipeList;
 }
 
+/// The reply to [`Recipes`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct RecipeList {
+    /// All the project's recipes. A command that a recipe's file holds is left out of its values.
     pub recipes: Vec<Recipe>,
 }
 
+/// A named set of values, such as the setpoints for one product.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Recipe {
+    /// The name by which the operator chooses it.
     pub name: String,
+    /// A line for the operator about what it is for. It may be empty.
     #[serde(default)]
     pub description: String,
+    /// The tags that it sets, each with its value.
     pub values: Vec<TagValue>,
 }
 
 /// Stores a recipe, in place of any that has its name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SaveRecipe {
+    /// The whole recipe. Its values replace those of the old one, and are not merged with them.
     pub recipe: Recipe,
 }
 

@@ -14,20 +14,23 @@ pub const MAX_BUCKETS: u64 = 100_000;
 #[serde(default)]
 pub struct Events {
     /// Words that must each occur in some field of the event, in any case.
-    #[serde(deserialize_with = "crate::wire::search")]
+    #[serde(deserialize_with = "crate::wire::deserialize_search")]
     pub search: String,
-    /// [`MAX_EVENTS`] at most, and if left out.
+    /// The most events to return. `None`, or any larger number, means [`MAX_EVENTS`].
     pub limit: Option<usize>,
+    /// Events before this time are left out.
     pub from_ms: u64,
-    /// The first time that is left out.
+    /// Events at this time or later are left out. `None` means up to now.
     pub to_ms: Option<u64>,
 }
 
 impl Events {
+    /// How many events the reply may hold: `limit`, held to [`MAX_EVENTS`].
     pub fn most(&self) -> usize {
         self.limit.unwrap_or(MAX_EVENTS).min(MAX_EVENTS)
     }
 
+    /// Whether an event lies in the range of time and contains every word of the search.
     pub fn matches(&self, Event { time_ms, kind, subject, text, user }: &Event) -> bool {
         let occurs = |word: &str| [kind, subject, text, user].iter().any(|field| field.to_lowercase().contains(word));
         (self.from_ms..self.to_ms.unwrap_or(u64::MAX)).contains(time_ms)
@@ -40,22 +43,26 @@ impl Request for Events {
     type Reply = EventList;
 }
 
+/// The reply to [`Events`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct EventList {
-    /// The newest first.
+    /// The events that match, with the newest first.
     pub events: Vec<Event>,
 }
 
+/// One entry of the alarm history or the audit trail.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Event {
+    /// When it happened, by the controller's clock.
     pub time_ms: u64,
-    /// One word, such as `raised`, `cleared`, `acknowledged`, `shelved`, `set` or `saved`.
+    /// What happened, as one word such as `raised`, `cleared`, `acknowledged`, `shelved`, `set` or `saved`.
     pub kind: String,
-    /// The alarm, tag or file.
+    /// The name of the alarm, tag or file that it happened to.
     pub subject: String,
+    /// The details in words, such as an alarm's message, or a tag's old and new values.
     pub text: String,
-    /// Empty for what the controller did by itself.
+    /// The user who did it. This is empty for what the controller did by itself.
     pub user: String,
 }
 
@@ -68,20 +75,29 @@ impl Request for Recorded {
     type Reply = RecordedTags;
 }
 
+/// The reply to [`Recorded`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct RecordedTags {
+    /// The full names of the tags for which [`History`] has values.
     pub tags: Vec<String>,
-    /// No value is older than this.
+    /// No recorded value is older than this. It is `None` if nothing has been recorded.
     pub from_ms: Option<u64>,
 }
 
-/// Asks for a tag's recorded values, in buckets that keep the peaks. Each starts at a multiple of `bucket_ms`.
+/// Asks for a tag's recorded values over a range of time.
+///
+/// The range is divided into buckets of equal length, and the reply gives the lowest and highest value in each, so that
+/// no peak is lost.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct History {
+    /// The tag's full name.
     pub tag: String,
+    /// The start of the range.
     pub from_ms: u64,
+    /// The end of the range, which may span at most [`MAX_BUCKETS`] buckets.
     pub to_ms: u64,
+    /// The length of a bucket. Each bucket starts at a multiple of this.
     pub bucket_ms: u64,
 }
 
@@ -90,23 +106,28 @@ impl Request for History {
     type Reply = Samples;
 }
 
+/// The reply to [`History`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Samples {
-    /// The oldest first, without empty buckets. A tag that is not recorded has none.
+    /// One sample for each bucket that has values, with the oldest first. A tag that is not recorded has none.
     pub samples: Vec<Sample>,
-    /// No tag has a value from `to_ms` until this time, or at any later one if it is left out.
+    /// Where to ask next, to skip a gap: no tag has a value between `to_ms` and this time. `None` means that no tag has
+    /// a value after `to_ms`.
     pub next_ms: Option<u64>,
 }
 
-/// The lowest and highest value from `time_ms` to the end of its bucket.
+/// The range of a tag's values in one bucket of a [`History`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sample {
+    /// The start of the bucket.
     pub time_ms: u64,
+    /// The lowest value in the bucket, in the tag's unit.
     pub min: f64,
+    /// The highest value in the bucket, in the tag's unit.
     pub max: f64,
 }
 
-/// Lists what the scope has caught.
+/// Asks for the list of the scope's captures, without their values.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Captures {}
 
@@ -115,24 +136,31 @@ impl Request for Captures {
     type Reply = CaptureList;
 }
 
+/// The reply to [`Captures`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct CaptureList {
-    /// The newest first.
+    /// The captures that are kept, with the newest first.
     pub captures: Vec<CaptureInfo>,
 }
 
+/// When and why the scope made a capture. [`GetCapture`] fetches its values.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct CaptureInfo {
+    /// The number to give in [`GetCapture`].
     pub id: u64,
+    /// The time of the trigger.
     pub time_ms: u64,
-    /// The tag that set it off.
+    /// The tag that triggered it.
     pub trigger: String,
+    /// The tags whose values it holds.
     pub tags: Vec<String>,
 }
 
+/// Asks for the values of one of the scope's captures.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct GetCapture {
+    /// The capture's [`id`](CaptureInfo::id), from the reply to [`Captures`].
     pub id: u64,
 }
 
@@ -141,12 +169,13 @@ impl Request for GetCapture {
     type Reply = Capture;
 }
 
-/// Every scan around a trigger.
+/// The reply to [`GetCapture`]: the values of some tags in every scan around a trigger.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Capture {
+    /// The tags' names, in the order of `values`.
     pub tags: Vec<String>,
-    /// Each scan's time from the trigger.
+    /// Each scan's time from the trigger. Scans before the trigger have negative times.
     pub times_ns: Vec<i64>,
     /// For each tag, its value in each scan.
     pub values: Vec<Vec<f64>>,

@@ -15,7 +15,7 @@ pub const MAX_TAGS: usize = 10_000;
 pub struct Decimal(pub String);
 
 impl Decimal {
-    /// The nearest float, which is good enough to show and to plot.
+    /// The nearest float, which is good enough to show and to plot. It is `None` if the text is not a finite number.
     pub fn to_f64(&self) -> Option<f64> {
         self.0.parse().ok().filter(|value: &f64| value.is_finite())
     }
@@ -31,7 +31,7 @@ impl fmt::Display for Decimal {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Done {
-    /// For people: anything that is left to do.
+    /// A message for the user about anything that is left to do. It is usually empty.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub note: String,
 }
@@ -40,9 +40,12 @@ pub struct Done {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Role {
+    /// May read tags, pages, diagrams, alarms and the history.
     #[default]
     Viewer,
+    /// May also set setpoints, switches and buttons, use recipes, and acknowledge and shelve alarms.
     Operator,
+    /// May also set any parameter, change programs, pages and alarm limits, and force I/O.
     Engineer,
 }
 
@@ -56,7 +59,7 @@ impl fmt::Display for Role {
     }
 }
 
-/// Asks who is there. No other request depends on it.
+/// Asks the controller to identify itself and the caller's role. Other requests work without it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hello {}
 
@@ -65,6 +68,7 @@ impl Request for Hello {
     type Reply = Welcome;
 }
 
+/// The reply to [`Hello`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Welcome {
@@ -72,61 +76,77 @@ pub struct Welcome {
     pub protocol: u32,
     /// The controller's release.
     pub version: String,
+    /// The name of the running project.
     pub project: String,
+    /// Whether the controller runs against a simulated machine instead of real I/O.
     pub simulated: bool,
     /// The caller's role.
     pub role: Role,
+    /// The drives that the project declares.
     pub drives: Vec<DriveInfo>,
 }
 
+/// A drive's name, type and motor. It is also the reply to [`crate::Swap`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct DriveInfo {
+    /// The name that the drive's tags start with, such as `rewind` in `rewind.speed`.
     pub name: String,
-    /// Its folder under `drives/`, such as `induction`.
+    /// Its type, which is the name of a folder under `drives/`, such as `induction`.
     #[serde(rename = "type")]
     pub config: String,
+    /// The name of the motor data that it uses.
     pub motor: String,
 }
 
+/// What a tag is in the program, which decides whether and how it can be set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
+    /// An output of a block, which the program works out.
     #[default]
     Output,
     /// An input of a user block or of a drive.
     Input,
+    /// A parameter of a block, such as a loop's gain.
     Parameter,
-    /// An ADJ block.
+    /// An ADJ block: a number that the operator sets.
     Setpoint,
-    /// An SW block.
+    /// An SW block, which the operator turns on and off.
     Switch,
     /// A BUTTON block: setting it presses it for one scan.
     Button,
     /// An I/O channel.
     Channel,
-    /// A kind that a later controller knows.
+    /// A kind that only a later release knows.
     #[serde(other)]
     Other,
 }
 
+/// What a tag is and how to show it, without its value.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct TagInfo {
+    /// The tag's full name, such as `line.loop.kp`. Case does not matter in a request.
     pub name: String,
+    /// What the tag is in the program.
     pub kind: Kind,
     /// The type of the block that the tag belongs to, such as `PID`.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub block: String,
+    /// Its unit, such as `m/min`. This is empty if the program gives none.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub unit: String,
+    /// The comment that the program or the block's manual has for it. It may name codes: see [`crate::states`].
     #[serde(skip_serializing_if = "String::is_empty")]
     pub description: String,
+    /// The lowest value that it may be set to, or `None` if it has no such limit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub min: Option<Decimal>,
+    /// The highest value that it may be set to, or `None` if it has no such limit.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max: Option<Decimal>,
-    /// Whether [`Set`] can change it, given the role.
+    /// Whether [`Set`] can change it, for a caller who has the role that it needs.
     pub settable: bool,
 }
 
@@ -134,25 +154,26 @@ pub struct TagInfo {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct List {
-    /// The start of the name, in any case.
+    /// What the name must start with, in any case.
     pub prefix: String,
     /// Words that must each occur in the name or the description, in any case.
-    #[serde(deserialize_with = "crate::wire::search")]
+    #[serde(deserialize_with = "crate::wire::deserialize_search")]
     pub search: String,
-    /// Empty for every kind.
+    /// The kinds of tag to list. An empty list means every kind.
     pub kinds: Vec<Kind>,
-    /// The most dots that a name may have.
+    /// The most dots that a name may have, or `None` for any number.
     pub depth: Option<usize>,
     /// How many matches to skip.
     pub offset: usize,
-    /// [`MAX_TAGS`] at most, and if left out.
+    /// The most tags to return. `None`, or any larger number, means [`MAX_TAGS`].
     pub limit: Option<usize>,
 }
 
 impl List {
     /// Applies the filters, the offset and the limit to all of a controller's tags.
     pub fn select(&self, tags: impl IntoIterator<Item = TagInfo>) -> Listing {
-        let (prefix, search) = (self.prefix.to_lowercase(), self.search.to_lowercase());
+        let prefix = self.prefix.to_lowercase();
+        let search = self.search.to_lowercase();
         let limit = self.limit.unwrap_or(MAX_TAGS).min(MAX_TAGS);
         let mut listing = Listing::default();
         for tag in tags {
@@ -178,15 +199,19 @@ impl Request for List {
     type Reply = Listing;
 }
 
+/// The reply to [`List`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Listing {
+    /// The matches that lie within the offset and the limit.
     pub tags: Vec<TagInfo>,
-    /// All matches, whatever the offset and the limit.
+    /// How many tags match in all, whatever the offset and the limit.
     pub total: usize,
 }
 
+/// Asks for the kind, unit, description and limits of the named tags.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Describe {
+    /// The tags' full names, at most [`MAX_TAGS`] of them.
     pub tags: Vec<String>,
 }
 
@@ -195,15 +220,17 @@ impl Request for Describe {
     type Reply = Descriptions;
 }
 
+/// The reply to [`Describe`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Descriptions {
-    /// In the order asked, with `None` for an unknown tag.
+    /// One entry for each tag in the order asked, with `None` for an unknown tag.
     pub tags: Vec<Option<TagInfo>>,
 }
 
 /// Reads tags, all from one scan.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Get {
+    /// The tags' full names, at most [`MAX_TAGS`] of them.
     pub tags: Vec<String>,
 }
 
@@ -212,14 +239,15 @@ impl Request for Get {
     type Reply = Values;
 }
 
+/// The reply to [`Get`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Values {
     /// The scan's time, from the controller's start.
     pub time_ns: u64,
-    /// Changes whenever the programs or the pages do, so that a client knows to read them again.
+    /// A number that changes whenever the programs or the pages do, so that a client knows to read them again.
     pub revision: u64,
-    /// In the order asked, with `None` for an unknown tag.
+    /// One entry for each tag in the order asked, with `None` for an unknown tag.
     pub values: Vec<Option<Decimal>>,
     /// A message for each unknown tag, which names it and suggests another.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -229,6 +257,7 @@ pub struct Values {
 /// Changes tags, all in one scan or none. The reply comes once that scan has taken them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Set {
+    /// The tags and their new values. The value 1 presses a button.
     pub values: Vec<TagValue>,
 }
 
@@ -237,23 +266,28 @@ impl Request for Set {
     type Reply = Taken;
 }
 
+/// A tag and a value for it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TagValue {
+    /// The tag's full name, such as `line.speed_ref`.
     pub tag: String,
+    /// The value, in the tag's own unit.
     pub value: Decimal,
 }
 
 impl TagValue {
+    /// Takes the value as a number or as decimal text. Only the controller checks that it is a number.
     pub fn new(tag: impl Into<String>, value: impl ToString) -> Self {
         Self { tag: tag.into(), value: Decimal(value.to_string()) }
     }
 }
 
+/// The reply to [`Set`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Taken {
     /// The time of the scan that took them.
     pub time_ns: u64,
-    /// What the controller really took, in the order given.
+    /// The values as the controller took them, after rounding, in the order given.
     pub values: Vec<TagValue>,
 }
 
@@ -266,16 +300,19 @@ impl Request for Pages {
     type Reply = PageFiles;
 }
 
+/// The reply to [`Pages`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct PageFiles {
-    /// In the project's order. The first is the overview.
+    /// The pages in the project's order, of which the first is the overview. [`crate::page::parse`] reads their text.
     pub pages: Vec<TextFile>,
 }
 
+/// A file of the project. It is also the reply to [`crate::ReadFile`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct TextFile {
     /// Its path inside the project folder, such as `overview.page`.
     pub name: String,
+    /// The whole text of the file.
     pub text: String,
 }
 

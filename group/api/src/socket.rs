@@ -5,6 +5,7 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::{env, io};
 
+/// The environment variable that names the socket when `--socket` does not.
 pub const SOCKET_VARIABLE: &str = "TAUTLINE_SOCKET";
 /// Where a controller that runs as a system service listens.
 pub const SYSTEM_SOCKET: &str = "/run/tautline/tautline.sock";
@@ -15,8 +16,8 @@ pub fn find_socket(given: Option<&Path>) -> PathBuf {
     named_socket(given).unwrap_or_else(|| {
         let folder = user_folder();
         let own = folder.join(FILE_NAME);
-        let planted = folder.exists() && !is_private(&folder);
-        let use_system = planted || (!own.exists() && Path::new(SYSTEM_SOCKET).exists());
+        let is_foreign = folder.exists() && !is_private(&folder);
+        let use_system = is_foreign || (!own.exists() && Path::new(SYSTEM_SOCKET).exists());
         if use_system { SYSTEM_SOCKET.into() } else { own }
     })
 }
@@ -26,7 +27,7 @@ pub fn socket_to_serve(given: Option<&Path>) -> io::Result<PathBuf> {
     named_socket(given).map_or_else(|| Ok(own_folder()?.join(FILE_NAME)), Ok)
 }
 
-/// The folder for this user's sockets, which this makes.
+/// Returns the folder for this user's sockets, and makes it if need be. It fails if another user could write there.
 pub fn own_folder() -> io::Result<PathBuf> {
     let folder = user_folder();
     DirBuilder::new().recursive(true).mode(0o700).create(&folder)?;
@@ -53,7 +54,8 @@ fn user_folder() -> PathBuf {
     }
 }
 
-/// Anyone can make a folder of the expected name in /tmp, and pose as the controller from there.
+/// Whether the folder is this user's, and nobody else can write to it. Without this check, anyone could make a folder
+/// of the expected name in /tmp and pose as the controller from there.
 fn is_private(folder: &Path) -> bool {
     let user = rustix::process::geteuid().as_raw();
     fs::symlink_metadata(folder).is_ok_and(|meta| meta.is_dir() && meta.uid() == user && meta.mode() & 0o022 == 0)

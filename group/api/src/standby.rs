@@ -13,7 +13,8 @@ impl Request for SwitchOver {
     type Reply = Done;
 }
 
-/// Lets faulty controllers join again, and ends manual operation: held outputs ramp to safe, then a controller takes over.
+/// Lets faulty controllers join again, and ends manual operation. The held outputs ramp to their safe values, and then
+/// a controller takes over.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ResetStandby {}
 
@@ -26,23 +27,26 @@ impl Request for ResetStandby {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct StandbyStatus {
-    /// The node that answers.
+    /// The name of the node that gave this status.
     pub node: String,
+    /// The name of the node that has the I/O, and that chooses which controller is in control.
     pub io_node: String,
+    /// What the I/O node is doing with the outputs.
     pub control: Control,
-    /// Rises each time that a controller is given control.
+    /// A number that rises each time that a controller is given control.
     pub epoch: u64,
-    /// Both of them. While `control` is `unknown`, as they last were.
+    /// The two controllers. While `control` is `unknown`, this is their last known state.
     pub controllers: Vec<ControllerStatus>,
     /// Whether the controllers have disagreed with no way to tell which was right. A reset clears it.
     pub undecided: bool,
     /// How often control has passed from one controller to the other.
     pub switch_overs: u64,
-    /// For how many scans the outputs were held in the last of those.
+    /// For how many scans the outputs were held during the last switch-over.
     pub gap_scans: u64,
-    /// Messages that the node that answers has ignored, as forged, damaged or replayed.
+    /// How many messages this node has ignored because they were forged, damaged or replayed.
     pub ignored: u64,
-    /// On the I/O node, while `control` is `manual`: the outputs that are held. `set` changes them.
+    /// The outputs that are held for the operator, which `set` changes. Only the I/O node lists them, and only while
+    /// `control` is `manual`.
     pub held: Vec<HeldOutput>,
 }
 
@@ -50,13 +54,13 @@ pub struct StandbyStatus {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Control {
-    /// It obeys the active controller.
+    /// It applies the outputs of the active controller.
     Automatic,
     /// It has no controller that it can trust, and is ramping to safe.
     Stopping,
-    /// It has none, and holds some outputs for the operator.
+    /// It has no controller that it can trust, and holds some outputs for the operator.
     Manual,
-    /// All are safe, and it waits for a controller.
+    /// All outputs are at their safe values, and it waits for a controller.
     Safe,
     /// The I/O node is silent.
     #[default]
@@ -65,6 +69,7 @@ pub enum Control {
 }
 
 impl Control {
+    /// Words that complete a sentence which starts with "The I/O node".
     pub fn describe(self) -> &'static str {
         match self {
             Self::Automatic => "obeys the active controller",
@@ -76,23 +81,28 @@ impl Control {
     }
 }
 
+/// The state of one controller of a pair.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct ControllerStatus {
+    /// The name that the project gives the node.
     pub name: String,
+    /// Whether it is in control, or able to take control.
     pub standing: Standing,
     /// What is wrong with it, in words, while it is `faulty`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fault: Option<String>,
-    /// Scans that it should have answered in time, and did not.
+    /// How many scans it failed to answer in time.
     pub missed_scans: u64,
 }
 
+/// The part that a controller of a pair has at present.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Standing {
+    /// It is in control: the I/O node applies its outputs.
     Active,
-    /// In step, and able to take over.
+    /// It is in step with the active controller, and able to take over.
     Standby,
     /// It answers, but cannot take over yet.
     Joining,
@@ -100,12 +110,14 @@ pub enum Standing {
     Differs,
     /// It stays out until a reset, or until it is restarted.
     Faulty,
+    /// It does not answer. A standing that only a later release knows is also read as this one.
     #[default]
     #[serde(other)]
     Silent,
 }
 
 impl Standing {
+    /// The standing as one lower-case word, the same as in the JSON.
     pub fn word(self) -> &'static str {
         match self {
             Self::Active => "active",
@@ -118,9 +130,13 @@ impl Standing {
     }
 }
 
+/// An output that the I/O node holds for manual operation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct HeldOutput {
+    /// The name by which [`crate::Set`] changes the output.
     pub tag: String,
+    /// The value at which it is held now, in engineering units.
     pub value: Decimal,
+    /// The value to which it ramps when manual operation ends.
     pub safe: Decimal,
 }

@@ -1,21 +1,23 @@
-//! Giving a drive another config.
+//! Giving a drive another type, motor or current loop.
 
 use serde::{Deserialize, Serialize};
 
 use crate::{DriveInfo, Request};
 
-/// Edits the running project's manifest and swaps the drive, which must be stopped, between two scans.
+/// Changes a drive between two scans, and edits the running project's manifest to match. The drive must be stopped, and
+/// the caller needs the engineer role.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Swap {
+    /// The drive's [`name`](DriveInfo::name).
     pub drive: String,
-    /// A folder under `drives/`.
+    /// The new type, which is the name of a folder under `drives/`, such as `pmsm`.
     #[serde(rename = "type")]
     pub config: String,
-    /// Left out, it is one of the same rating.
+    /// The new motor. `None` chooses a motor of the same rating as the old one.
     pub motor: Option<String>,
-    /// Left out, the current loop stays as it is where the new type has that one.
+    /// The new current loop, such as `pi` or `hysteresis`. `None` keeps the present one, if the new type has it.
     pub current: Option<String>,
-    /// If given, it is refused unless this absolute path is the running project's folder.
+    /// If this is given, the swap is refused unless it is the absolute path of the running project's folder.
     pub path: Option<String>,
 }
 

@@ -3,7 +3,7 @@
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize};
 
-/// Rises only when a message changes its meaning. New requests and new fields leave it alone.
+/// The protocol's version. It rises only when a message changes its meaning, and not for new requests or fields.
 pub const PROTOCOL: u32 = 1;
 /// The longest request that a controller reads, with its line feed.
 pub const MAX_REQUEST_BYTES: usize = 4 << 20;
@@ -12,15 +12,20 @@ pub const MAX_REPLY_BYTES: usize = 32 << 20;
 /// Each word of a search is looked for in each tag or event, so a long one would hold up the other clients.
 const MAX_SEARCH_CHARS: usize = 200;
 
-pub(crate) fn search<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+/// Reads the `search` field of a request, and refuses one that is longer than [`MAX_SEARCH_CHARS`].
+pub(crate) fn deserialize_search<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
     let words = String::deserialize(deserializer)?;
-    let fits = words.chars().nth(MAX_SEARCH_CHARS).is_none();
-    fits.then_some(words).ok_or_else(|| D::Error::custom(format!("a search is at most {MAX_SEARCH_CHARS} characters")))
+    if words.chars().nth(MAX_SEARCH_CHARS).is_some() {
+        return Err(D::Error::custom(format!("a search is at most {MAX_SEARCH_CHARS} characters")));
+    }
+    Ok(words)
 }
 
 /// A message to the controller. Its fields stand beside `"request": NAME` in one object.
 pub trait Request: Serialize + DeserializeOwned {
+    /// The value of the `request` field, by which the controller tells requests apart.
     const NAME: &'static str;
+    /// What the controller sends back under `"ok"` when it does not refuse the request.
     type Reply: Serialize + DeserializeOwned;
 }
 
@@ -28,32 +33,39 @@ pub trait Request: Serialize + DeserializeOwned {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Reason {
+    /// The line is not JSON, or a field is missing or of the wrong type.
     Malformed,
+    /// The request or its reply is over a limit on size.
     TooLarge,
+    /// The controller has no request of this name, perhaps because it is of an earlier release.
     UnknownRequest,
+    /// The request names a tag that the project does not have.
     UnknownTag,
+    /// The tag exists but cannot be set, as when the program works out its value.
     NotSettable,
-    /// Not a number, or one that the tag does not allow.
+    /// The value is not a number, or is one that the tag does not allow.
     BadValue,
     /// The caller's role does not allow it.
     Forbidden,
-    /// The controller could not take it just now.
+    /// The controller could not take the request just now. It may be sent again.
     Busy,
     /// Any other cause, including those that a later controller knows and this client does not.
     #[serde(other)]
     Failed,
 }
 
-/// The reply to a request that changed nothing.
+/// The reply to a request that the controller did not carry out. Such a request has changed nothing.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[error("{message}")]
 pub struct Refusal {
+    /// The kind of refusal, for a program to act on.
     pub reason: Reason,
-    /// For people: what is wrong, and the cure.
+    /// A message for the user that says what is wrong and how to mend it.
     pub message: String,
 }
 
 impl Refusal {
+    /// Makes a refusal whose `message` is shown to the user as it is.
     pub fn new(reason: Reason, message: impl Into<String>) -> Self {
         Self { reason, message: message.into() }
     }
@@ -119,6 +131,7 @@ impl std::fmt::Display for Incoming {
 }
 
 impl Incoming {
+    /// Reads one line from a client. It is refused as malformed unless it is a JSON object that names a request.
     pub fn parse(line: &[u8]) -> Result<Self, Refusal> {
         let malformed = |what: &str| {
             Refusal::new(Reason::Malformed, format!(r#"{what}: send one object a line, such as {{"request":"hello"}}"#))
@@ -129,16 +142,18 @@ impl Incoming {
         Ok(Self { name: name.to_owned(), object })
     }
 
+    /// The value of the `request` field, to compare with each [`Request::NAME`].
     pub fn name(&self) -> &str {
         &self.name
     }
 
+    /// Reads the fields as those of the request `R`, ignoring any that `R` does not have. It does not check the name.
     pub fn body<R: Request>(&self) -> Result<R, Refusal> {
         R::deserialize(&self.object)
             .map_err(|error| Refusal::new(Reason::Malformed, format!("in the request `{}`: {error}", self.name)))
     }
 
-    /// The reply line, from a function that needs no waiting.
+    /// Passes the request's body to `handle`, and returns the line to send back.
     pub fn answer<R: Request>(&self, handle: impl FnOnce(R) -> Result<R::Reply, Refusal>) -> Vec<u8> {
         reply_line(self.body().and_then(handle))
     }

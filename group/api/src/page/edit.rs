@@ -33,7 +33,9 @@ fn set(text: &str, entry: &Entry, key: &str, value: &str) -> String {
 pub fn add_symbol(text: &str, shape: Shape, name: &str, fields: &[(&str, String)]) -> String {
     let newline = if text.contains("\r\n") { "\r\n" } else { "\n" };
     let mut words = vec![shape.name().to_owned()];
-    words.extend((!name.is_empty()).then(|| name.to_owned()));
+    if !name.is_empty() {
+        words.push(name.to_owned());
+    }
     words.extend(fields.iter().map(|(key, value)| format!("{key}={}", quote(value))));
     let gap = if text.is_empty() || text.ends_with('\n') { "" } else { newline };
     format!("{text}{gap}{}{newline}", words.join(" "))

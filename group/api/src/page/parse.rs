@@ -4,7 +4,8 @@ use super::shapes::HEADER;
 use super::words::{MAX_WORDS, Word, words};
 use super::*;
 
-/// Reads what it can: a symbol with a problem is kept where it can still be drawn.
+/// Reads a page, and reports all its problems in the order of the text. A symbol with a problem is kept if it can still
+/// be drawn.
 pub fn parse(text: &str) -> (Page, Vec<Problem>) {
     let mut problems = Vec::new();
     let entries = entries(text, &mut problems);
@@ -33,10 +34,12 @@ pub fn parse(text: &str) -> (Page, Vec<Problem>) {
 /// The words of each symbol. A line that starts with `key=value` continues the one before.
 fn entries<'a>(text: &'a str, problems: &mut Vec<Problem>) -> Vec<Vec<Word<'a>>> {
     let mut entries: Vec<Vec<Word>> = Vec::new();
-    let (mut base, mut count) = (0, 0);
+    let mut base = 0;
+    let mut count = 0;
     for line in text.split(['\n', '\r']) {
         let words = words(line, base, problems);
-        (base, count) = (base + line.len() + 1, count + words.len());
+        base += line.len() + 1;
+        count += words.len();
         if let Some(last) = words.last().filter(|_| count > MAX_WORDS) {
             let message = format!("more than {MAX_WORDS} words");
             *problems = vec![Problem { span: last.span.clone(), message, cure: "split the page".into() }];
@@ -51,6 +54,7 @@ fn entries<'a>(text: &'a str, problems: &mut Vec<Problem>) -> Vec<Vec<Word<'a>>>
     entries
 }
 
+/// The cure for a wrong word: the nearest of the choices, or a list of them if none is near.
 pub(super) fn suggest(wrong: &str, choices: &[&str]) -> String {
     let wrong: String = wrong.to_lowercase().chars().take(64).collect();
     let nearest = choices.iter().map(|choice| (strsim::damerau_levenshtein(&wrong, choice), choice)).min();

@@ -2,18 +2,18 @@
 
 use super::{Problem, Span};
 
-/// Word processors curl the quotes of pasted text.
+/// Curly quotes count too, because word processors put them into text that is then pasted.
 const QUOTES: [char; 3] = ['"', '\u{201c}', '\u{201d}'];
-/// It opens a quotation in German.
+/// This character opens a quotation in German.
 const LOW_QUOTE: char = '\u{201e}';
 
-/// More than the most symbols could have between them.
+/// The most words in a page. It is more than the largest allowed number of symbols could need.
 pub(super) const MAX_WORDS: usize = 100_000;
 
 #[derive(Debug)]
 pub(super) struct Word<'a> {
     pub text: &'a str,
-    /// With the value and its quotes.
+    /// Where the word is in the text, together with any value and its quotes.
     pub span: Span,
     pub value: Option<(String, Span)>,
 }
@@ -80,7 +80,7 @@ pub fn quote(value: &str) -> String {
     format!("\"{inside}\"")
 }
 
-/// A finite number, whose minus may be a typographic one.
+/// Reads a finite number, or returns `None`. It accepts a typographic dash in place of the minus sign.
 pub fn number(text: &str) -> Option<f64> {
     text.replace(|c| matches!(c, '\u{2010}'..='\u{2015}' | '\u{2212}' | '\u{ff0d}'), "-")
         .parse()
