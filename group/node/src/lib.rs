@@ -3,31 +3,21 @@
 //! A [`Project`] is loaded and compiled. A [`Controller`] takes it through one tick after another, whoever keeps the
 //! time: a simulation as fast as it can, or [`run()`] in real time, with a server beside it.
 
-pub mod alarms;
-mod budget;
-mod controller;
-mod duration;
-mod fieldbus;
-pub mod history;
-mod io;
-mod links;
+mod base;
+mod config;
 pub mod project;
-mod record;
-mod retained;
-mod retained_reels;
-mod rota;
 mod run;
+mod scan;
 mod server;
 pub mod sim;
-mod standby;
-mod state;
+mod storage;
 
-pub use budget::scan_times;
-pub use controller::{Controller, Start};
-pub use duration::{BadDuration, parse_duration, show_duration};
-pub use project::{LoadError, Loader, Project};
-pub use record::{ReplayError, Replayed, replay};
-pub use run::latency::{Wakings, measure_wakings};
-pub use run::{RunError, RunOptions, run};
-pub use standby::{Key, KeyError, run_tampered, state_bytes};
-pub use state::{StateError, StateFolder, fnv1a};
+pub use self::base::{
+    BadDuration, KeyError, RunError, StateError, Wakings, fnv1a, measure_wakings, parse_duration, show_duration,
+};
+pub use self::config::{RunOptions, Start};
+pub use self::project::{LoadError, Loader, Project};
+pub use self::run::run;
+pub use self::scan::standby::{Key, run_tampered, state_bytes};
+pub use self::scan::{Controller, alarms, scan_times};
+pub use self::storage::{ReplayError, Replayed, StateFolder, history, replay};

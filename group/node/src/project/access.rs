@@ -3,7 +3,7 @@
 use tautline_api::Role;
 use tautline_fbd::text::Problems;
 
-use super::table::Table;
+use crate::config::Table;
 
 const KEYS: [(&str, Role); 3] =
     [("viewers", Role::Viewer), ("operators", Role::Operator), ("engineers", Role::Engineer)];

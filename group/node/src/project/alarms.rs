@@ -10,9 +10,10 @@ use tautline_fbd::syntax::{Name, is_label};
 use tautline_fbd::text::{Problems, Span, did_you_mean, fold, same_name};
 use tautline_fbd::{Design, Real, Signal, StatusTag};
 
-use super::table::Table;
-use super::{Draft, IO_NODE};
-use crate::alarms::{COUNTS, Cause, DISK, FLAGS, OVERRUN, Rule, Test, tag_name};
+use super::io::{FORCES, ON_SPARE};
+use super::loader::Draft;
+use super::standby::IO_NODE;
+use crate::config::{COUNTS, Cause, DISK, FLAGS, OVERRUN, Rule, Table, Test, tag_name};
 
 const PRIORITIES: [(&str, Priority); 3] =
     [("low", Priority::Low), ("medium", Priority::Medium), ("high", Priority::High)];
@@ -48,7 +49,7 @@ pub(super) fn read(manifest: &mut Table, draft: &mut Draft) -> Entries {
     let mut entries: Vec<Entry> = tables.into_iter().filter_map(|table| Entry::read(table, draft.problems())).collect();
     let watched: HashSet<String> = entries.iter().map(|entry| fold(&entry.tag.text).into()).collect();
     let on_cards = draft.blueprint.channels.iter().filter(|channel| channel.on_card);
-    let forced = draft.blueprint.channels.iter().any(|channel| channel.name == super::io::FORCES).then(Entry::forced);
+    let forced = draft.blueprint.channels.iter().any(|channel| channel.name == FORCES).then(Entry::forced);
     let of_io = on_cards.map(|channel| Entry::of_channel(&channel.name)).chain(forced);
     let of_pair = (draft.field_node == IO_NODE).then(|| Entry::of_pair(&draft.blueprint.nodes[..IO_NODE]));
     let of_io = of_io.chain(of_pair.into_iter().flatten());
@@ -99,7 +100,7 @@ impl Entry {
     }
 
     fn of_channel(channel: &str) -> Self {
-        if let Some(card) = channel.strip_suffix(super::io::ON_SPARE) {
+        if let Some(card) = channel.strip_suffix(ON_SPARE) {
             let (name, message) = (
                 Name::new(&format!("io.{channel}"), Span::default()),
                 format!("The card {card} has failed, and its spare is in use"),

@@ -3,18 +3,17 @@
 use std::path::PathBuf;
 
 use tautline_fbd::block::Wire;
-use tautline_fbd::design::{Crossing, Side, Task};
+use tautline_fbd::design::{Crossing, Form, Side, Task};
 use tautline_fbd::syntax::Name;
 use tautline_fbd::text::{Problems, Span, fold};
 use tautline_fbd::{Design, Program};
 use tautline_link::{Budget, LAST_ADDRESS, Layout, MASTER, MAX_IMAGE, Timing};
 
-use super::Draft;
+use super::Project;
+use super::loader::Draft;
 use super::nodes::Entry;
-use super::table::Table;
-use crate::fieldbus::image_size;
-use crate::state::fnv1a;
-use crate::{Project, show_duration};
+use crate::base::{fnv1a, show_duration};
+use crate::config::Table;
 
 /// The table's key, and in simulation the name of the program that holds the wire's faults.
 pub(crate) const FIELDBUS: &str = "fieldbus";
@@ -201,4 +200,19 @@ fn refuse_overload(bus: &FieldBus, design: &Design, span: Span, problems: &mut P
         message,
         format!("in [fieldbus], set {faster}`cycle = \"{longer}\"`, or have fewer tags cross"),
     );
+}
+
+/// The bytes of a value in an image.
+pub(crate) const VALUE_BYTES: usize = 8;
+
+/// A ramp's change in one cycle, as Q8.24. Going up it is left out, as the master sees every sample.
+const SLOPE_BYTES: usize = 4;
+
+fn image_size(crossings: &[Crossing], down: bool) -> usize {
+    let count = |form| crossings.iter().filter(|crossing| crossing.form == form).count();
+    count(Form::Flag).div_ceil(8) + VALUE_BYTES * count(Form::Value) + ramp_size(down) * count(Form::Ramp)
+}
+
+pub(crate) fn ramp_size(down: bool) -> usize {
+    if down { VALUE_BYTES + SLOPE_BYTES } else { VALUE_BYTES }
 }

@@ -8,11 +8,8 @@ use tautline_fbd::syntax::Name;
 use tautline_fbd::text::{Problems, Span, fold, parse_number};
 
 use super::alarms::is_of_plant;
-use super::table::Table;
-use crate::alarms::Rule;
-use crate::history::{Plan, ScopePlan, Traced};
-use crate::rota::Periods;
-use crate::show_duration;
+use crate::base::{Periods, show_duration};
+use crate::config::{Plan, Rule, ScopePlan, Table, Traced};
 
 const MEGABYTE: u64 = 1_000_000;
 const USUAL_SIZE: u64 = 256 * MEGABYTE;

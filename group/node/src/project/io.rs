@@ -6,16 +6,18 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
-use tautline_bio::{self as bio, Budget, Direction, Layout};
+use tautline_api::{CardInfo, CardList, ChannelInfo, Decimal, Reason, Refusal};
+use tautline_bio::{self as bio, Budget, Direction, Layout, Quality};
 use tautline_fbd::block::{BlockId, ChannelUse, Period, Wire};
 use tautline_fbd::design::{Channel, Side};
 use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Problem, Problems, Span};
-use tautline_fbd::{ChannelDeclaration, Design};
+use tautline_fbd::text::{Problem, Problems, Span, did_you_mean, fold, parse_number};
+use tautline_fbd::{ChannelDeclaration, Design, Signal};
 
-use super::table::Table;
-use super::{Draft, IO_NODE};
-use crate::show_duration;
+use super::loader::Draft;
+use super::standby::IO_NODE;
+use crate::base::{bad_value, show_duration};
+use crate::config::Table;
 
 /// The channel whose tag, `io.forces`, counts the forces in effect.
 pub(crate) const FORCES: &str = "forces";
@@ -214,4 +216,72 @@ impl IoDraft {
 
 fn ports(design: &Design, block: BlockId) -> impl Iterator<Item = &Wire> {
     design.inputs(block).iter().chain(design.outputs(block))
+}
+
+impl IoPlan {
+    /// The number of a channel on a card, named with or without `io.`.
+    pub fn find(&self, name: &str) -> Result<usize, Refusal> {
+        let (folded, names) = (fold(name), || self.layout.channels().map(|(config, _)| &config.name));
+        let bare = folded.strip_prefix("io.").unwrap_or(&folded);
+        names().position(|known| fold(known) == bare).ok_or_else(|| {
+            let cure = did_you_mean(bare, names()).unwrap_or("`tautline io` lists them".into());
+            Refusal::new(Reason::UnknownTag, format!("no card has a channel `{name}`; {cure}"))
+        })
+    }
+
+    /// Reads a value that a channel could carry.
+    pub fn admit(&self, channel: usize, text: &str) -> Result<Signal, Refusal> {
+        let (config, kind) = self.layout.channels().nth(channel).expect("`find` gave the number");
+        let refuse = |why: String| Err(bad_value(format!("`{}` {why}", config.name)));
+        match (parse_number(text), config.ends()) {
+            _ if config.heartbeat => refuse("is the heartbeat, which only the scan may move".into()),
+            _ if self.layout.is_reserved(channel) => refuse("switches a spare, which only the scan may do".into()),
+            (None, _) => refuse(format!("takes a number, not `{text}`")),
+            (Some(number), _) if kind.is_digital() && ![0.0, 1.0].contains(&number.to_f64()) => {
+                refuse(format!("is digital: give it 0 or 1, not {text}"))
+            }
+            (Some(number), Some([a, b])) if !(a.min(b)..=a.max(b)).contains(&number.to_f64()) => {
+                refuse(format!("goes from {} to {}, so it cannot be {text}", a.min(b), a.max(b)))
+            }
+            (Some(number), _) => Ok(number.to_signal()),
+        }
+    }
+
+    /// The cards and their channels, as `tautline io` finds them when it scans them itself.
+    pub fn describe_cards(&self, io: &tautline_bio::Io) -> CardList {
+        self.describe(|at| (io.value(at), ChannelState { raw: io.raw(at), quality: io.quality(at), force: None }))
+    }
+
+    pub(crate) fn describe(&self, reading: impl Fn(usize) -> (Signal, ChannelState)) -> CardList {
+        let configs: Vec<_> = self.layout.channels().collect();
+        let channel = |at: usize| {
+            let ((config, kind), (value, state)) = (configs[at], reading(at));
+            ChannelInfo {
+                tag: format!("io.{}", config.name),
+                pin: config.pin.unwrap_or(0).to_string(),
+                output: kind.is_output(),
+                kind: kind.to_string(),
+                unit: config.unit.clone().unwrap_or_default(),
+                raw: state.raw,
+                value: Some(Decimal(state.force.unwrap_or(value).to_string())),
+                quality: state.quality.to_string(),
+                forced: state.force.is_some(),
+            }
+        };
+        let cards = self.layout.cards().enumerate().map(|(at, card)| CardInfo {
+            name: card.name.clone(),
+            chip: card.chip.clone(),
+            bus: card.bus.clone(),
+            channels: self.layout.channels_of(at).into_iter().map(channel).collect(),
+        });
+        CardList { cards: cards.collect() }
+    }
+}
+
+/// A channel on a card, as the snapshot shows it.
+#[derive(Clone, Copy)]
+pub(crate) struct ChannelState {
+    pub raw: i32,
+    pub quality: Quality,
+    pub force: Option<Signal>,
 }

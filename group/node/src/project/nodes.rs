@@ -6,8 +6,10 @@ use tautline_fbd::syntax::Name;
 use tautline_fbd::text::{Problems, did_you_mean, same_name};
 use tautline_fbd::{Design, Signal};
 
-use super::table::Table;
-use super::{Draft, IoPlan};
+use super::Project;
+use super::io::IoPlan;
+use super::loader::Draft;
+use crate::config::Table;
 
 /// A node's entry, with the keys that are its link's still in it.
 pub(super) struct Entry<'a> {
@@ -118,5 +120,22 @@ pub(super) fn wire_of(name: &Name, design: &Design, problems: &mut Problems) -> 
             problems.error(name.span, format!("`{name}` is a parameter, not a signal"), "remove it: every node has it");
             None
         }
+    }
+}
+
+impl Project {
+    /// The node to ask for a tag, unless this one has it: as its own, or from the cyclic data.
+    pub(crate) fn elsewhere(&self, tag: Tag) -> Option<usize> {
+        if let Some(standby) = &self.standby {
+            return standby.elsewhere(self.node, tag);
+        }
+        let wire_nodes = &self.fieldbus.as_ref()?.wire_nodes;
+        let home = match tag {
+            Tag::Output(wire) | Tag::Button(wire, _) | Tag::Variable(wire, _) if self.receives(wire) => return None,
+            Tag::Output(wire) | Tag::Button(wire, _) | Tag::Variable(wire, _) => wire_nodes[wire.index()],
+            tag => self.design.param_node(tag.param()?),
+        };
+        // The master has every setting, as all pass through it.
+        Some(home.unwrap_or(0)).filter(|home| *home != self.node)
     }
 }

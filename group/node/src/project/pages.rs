@@ -6,9 +6,9 @@ use tautline_fbd::Design;
 use tautline_fbd::syntax::Name;
 use tautline_fbd::text::{FileId, Problems};
 
-use super::Draft;
 use super::alarms::is_of_plant;
-use super::table::Table;
+use super::loader::Draft;
+use crate::config::Table;
 
 pub(super) struct Pages {
     pub files: Vec<TextFile>,

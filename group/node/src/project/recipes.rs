@@ -8,8 +8,9 @@ use tautline_fbd::design::{SetError, Tag};
 use tautline_fbd::syntax::Term;
 use tautline_fbd::text::{Problem, Problems, Span, same_name, show_number};
 
-use super::table::Table;
-use super::{Draft, Project};
+use super::Project;
+use super::loader::Draft;
+use crate::config::{Table, edit_toml};
 
 /// Recipes that have been read, each with the places of its `[set]` table and of its values.
 pub(super) struct Recipes(Vec<(Recipe, Span, Vec<Span>)>);
@@ -96,14 +97,12 @@ impl Project {
 /// A recipe's file. `former` is the file that it replaces, whose comments and order are kept.
 pub(crate) fn to_text(recipe: &Recipe, former: Option<&str>) -> String {
     let mut document: toml_edit::DocumentMut = former.and_then(|text| text.parse().ok()).unwrap_or_default();
-    super::edit_toml::set(document.as_table_mut(), "format", 1.into());
-    super::edit_toml::set(document.as_table_mut(), "description", recipe.description.as_str().into());
-    if let Some(set) =
-        super::edit_toml::entry(document.as_table_mut(), "set").or_insert(toml_edit::table()).as_table_mut()
-    {
+    edit_toml::set(document.as_table_mut(), "format", 1.into());
+    edit_toml::set(document.as_table_mut(), "description", recipe.description.as_str().into());
+    if let Some(set) = edit_toml::entry(document.as_table_mut(), "set").or_insert(toml_edit::table()).as_table_mut() {
         set.retain(|tag, _| recipe.values.iter().any(|value| same_name(&value.tag, tag)));
         for TagValue { tag, value } in &recipe.values {
-            super::edit_toml::set(set, tag, super::edit_toml::number_or_text(&value.0));
+            edit_toml::set(set, tag, edit_toml::number_or_text(&value.0));
         }
     }
     document.to_string()

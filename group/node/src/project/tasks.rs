@@ -8,9 +8,9 @@ use tautline_fbd::design::{Side, Task};
 use tautline_fbd::syntax::Name;
 use tautline_fbd::text::Span;
 
-use super::Draft;
-use super::table::{Table, is_label};
-use crate::{Start, show_duration};
+use super::loader::Draft;
+use crate::base::show_duration;
+use crate::config::{Start, Table, is_label};
 
 /// The name of the simulated machine's program, and of its task.
 const PLANT: &str = "plant";

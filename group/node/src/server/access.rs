@@ -11,9 +11,10 @@ use tautline_api::{
 };
 use tautline_fbd::text::{parse_number, same_name};
 
-use super::caller::{Caller, Roster};
+use super::caller::{Caller, Roles};
 use super::node::Node;
 use super::tags::tag_info;
+use crate::base::log;
 
 /// The least role that may make a request. One that is not listed here is for engineers, and is audited.
 pub(super) fn least_role(request: &str) -> Role {
@@ -69,7 +70,7 @@ impl Node {
     }
 
     pub fn role_of(&self, caller: &Caller) -> Result<Role, Refusal> {
-        self.roster.borrow().role(caller).ok_or_else(|| {
+        self.roles.borrow().role(caller).ok_or_else(|| {
             let message = format!(
                 "{} has no role here: join a group that the project lists in [access], and log in again",
                 caller.name
@@ -92,22 +93,23 @@ impl Node {
     /// Brings the roles, and the socket's mode, into line with the project.
     pub async fn open_to_groups(&self) {
         let (owner, project) = (rustix::process::geteuid().as_raw(), self.project());
-        let Ok(roster) = tokio::task::spawn_blocking(move || Roster::new(owner, &project.access)).await else { return };
-        for group in &roster.unknown {
-            eprintln!("warning: [access] names the group `{group}`, which this machine does not have");
+        let Ok(roles) = tokio::task::spawn_blocking(move || Roles::new(owner, &project.access)).await else { return };
+        for group in &roles.unknown {
+            log!(WARN, "[access] names the group `{group}`, which this machine does not have");
         }
         // A file has only one group, so the mode cannot tell them apart: it lets all connect, and the roster decides.
-        let mode = Permissions::from_mode(if roster.is_open() { 0o666 } else { 0o600 });
+        let mode = Permissions::from_mode(if roles.is_open() { 0o666 } else { 0o600 });
         if let Err(cause) = fs::set_permissions(&self.socket, mode) {
-            eprintln!("warning: cannot change the mode of {}: {cause}", self.socket.display());
+            log!(WARN, "cannot change the mode of {}: {cause}", self.socket.display());
         }
-        if let Some(folder) = closed_folder(&self.socket).filter(|_| roster.is_open()) {
-            eprintln!(
-                "warning: the groups in [access] cannot enter {}; put the socket elsewhere with --socket",
+        if let Some(folder) = closed_folder(&self.socket).filter(|_| roles.is_open()) {
+            log!(
+                WARN,
+                "the groups in [access] cannot enter {}; put the socket elsewhere with --socket",
                 folder.display()
             );
         }
-        self.roster.replace(roster);
+        self.roles.replace(roles);
     }
 }
 

@@ -7,9 +7,10 @@ use tautline_fbd::text::{did_you_mean, parse_number, same_name, show_number};
 use toml_edit::{Item, TableLike};
 
 use super::node::Node;
-use crate::alarms::{self, Order, Rule, State};
-use crate::project::{MANIFEST, edit_toml};
-use crate::run::door::Command;
+use crate::base::bad_value;
+use crate::config::{MANIFEST, Rule, edit_toml};
+use crate::scan::Command;
+use crate::scan::alarms::{self, Order, State};
 
 /// An alarm that is shelved is not forgotten: it is back within a day.
 const LONGEST_SHELVING: u64 = 24 * 3600;
@@ -17,7 +18,7 @@ const LONGEST_SHELVING: u64 = 24 * 3600;
 pub(super) fn place(rules: &[Rule], name: &str) -> Result<usize, Refusal> {
     alarms::find(rules, name).ok_or_else(|| {
         let cure = did_you_mean(name, rules.iter().map(|rule| &rule.name)).map(|cure| format!("; {cure}"));
-        Refusal::new(Reason::BadValue, format!("there is no alarm `{name}`{}", cure.unwrap_or_default()))
+        bad_value(format!("there is no alarm `{name}`{}", cure.unwrap_or_default()))
     })
 }
 
@@ -71,13 +72,13 @@ impl Node {
 
     pub async fn shelve(&self, Shelve { alarm, seconds }: Shelve) -> Result<Done, Refusal> {
         if seconds > LONGEST_SHELVING {
-            return Err(Refusal::new(Reason::BadValue, "an alarm can be shelved for 24 hours at most"));
+            return Err(bad_value("an alarm can be shelved for 24 hours at most"));
         }
         self.order(|rules| Ok(Order::Shelve { alarm: place(rules, &alarm)?, nanos: seconds * 1_000_000_000 })).await
     }
 
     pub async fn set_limits(&self, SetLimits { tag, low, high }: SetLimits) -> Result<Done, Refusal> {
-        let refuse = |message: String| Refusal::new(Reason::BadValue, message);
+        let refuse = |message: String| bad_value(message);
         let number = |limit: Decimal| {
             parse_number(&limit.0).map(show_number).ok_or_else(|| refuse(format!("`{limit}` is not a number")))
         };

@@ -8,11 +8,10 @@ use tautline_api::{
 };
 
 use super::access::only_reads;
-use super::calendar::unix_ms;
 use super::node::Node;
 use super::standby::News;
-use crate::history::Record;
-use crate::show_duration;
+use crate::base::{show_duration, unix_ms};
+use crate::storage::history::Record;
 
 /// A field is cut after so many characters, so that no client can fill the trail with one request.
 const LONGEST_FIELD: usize = 1000;

@@ -1,17 +1,10 @@
 //! From the controller's time to the date.
 
-use std::time::{SystemTime, UNIX_EPOCH};
-
 use super::node::Node;
-use crate::run::realtime;
+use crate::base::{clock, unix_ms};
 
 /// The two clocks are read a moment apart. A difference within this many milliseconds is not the date being set.
 const JITTER: u64 = 5;
-
-/// The date now, in Unix milliseconds.
-pub(crate) fn unix_ms() -> u64 {
-    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as u64)
-}
 
 /// The date of the controller's time 0, in Unix milliseconds.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,8 +20,8 @@ impl Node {
     /// It follows the system's date, which a board without a clock of its own learns only after it has started.
     pub fn calendar(&self) -> Calendar {
         let origin = self.read(|_, snapshot| snapshot.origin);
-        let start = unix_ms()
-            .saturating_sub(realtime::clock().wrapping_sub(origin).cast_signed().max(0).cast_unsigned() / 1_000_000);
+        let start =
+            unix_ms().saturating_sub(clock().wrapping_sub(origin).cast_signed().max(0).cast_unsigned() / 1_000_000);
         if start.abs_diff(self.calendar.get().0) > JITTER {
             self.calendar.set(Calendar(start));
         }

@@ -52,25 +52,25 @@ fn other_groups(stream: &UnixStream) -> io::Result<Vec<u32>> {
 
 /// Who has which role on this machine.
 #[derive(Default)]
-pub(super) struct Roster {
+pub(super) struct Roles {
     owner: u32,
     groups: Vec<(u32, Role)>,
     /// The project's groups that this machine does not have.
     pub unknown: Vec<String>,
 }
 
-impl Roster {
+impl Roles {
     /// This may wait for a directory server.
     pub fn new(owner: u32, named: &[(String, Role)]) -> Self {
-        let mut roster = Self { owner, ..Self::default() };
+        let mut roles = Self { owner, ..Self::default() };
         for (name, role) in named {
             let known = Group::from_name(name).ok().flatten().map(|group| group.gid.as_raw());
             match known.or(name.parse().ok()) {
-                Some(gid) => roster.groups.push((gid, *role)),
-                None => roster.unknown.push(name.clone()),
+                Some(gid) => roles.groups.push((gid, *role)),
+                None => roles.unknown.push(name.clone()),
             }
         }
-        roster
+        roles
     }
 
     /// Whether anyone but the owner has a role.
@@ -93,12 +93,12 @@ mod tests {
     fn a_caller_has_the_highest_role_of_its_groups_and_the_owner_is_always_an_engineer() {
         let named =
             [("64001", Role::Viewer), ("64002", Role::Operator), ("root", Role::Viewer), ("no such", Role::Engineer)];
-        let roster = Roster::new(1000, &named.map(|(name, role)| (name.into(), role)));
-        let role = |uid, groups: &[u32]| roster.role(&Caller { uid, groups: groups.into(), name: String::new() });
+        let roles = Roles::new(1000, &named.map(|(name, role)| (name.into(), role)));
+        let role = |uid, groups: &[u32]| roles.role(&Caller { uid, groups: groups.into(), name: String::new() });
         assert_eq!(role(1001, &[5, 64002, 64001]), Some(Role::Operator));
         assert_eq!(role(1001, &[0]), Some(Role::Viewer));
         assert_eq!(role(1000, &[64001]), Some(Role::Engineer));
         assert_eq!(role(1001, &[1000, 1001]), None);
-        assert_eq!(roster.unknown, ["no such"]);
+        assert_eq!(roles.unknown, ["no such"]);
     }
 }

@@ -7,7 +7,7 @@ use tautline_fbd::Design;
 use tautline_fbd::design::{Item, ScopeId, Tag};
 use tautline_fbd::syntax::{Arg, Call, Expr, Statement, Term, What};
 
-use crate::Project;
+use crate::project::Project;
 
 pub(super) fn diagram(project: &Project, GetDiagram { path }: GetDiagram) -> Result<Diagram, Refusal> {
     let design = &project.design;

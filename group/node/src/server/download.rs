@@ -6,9 +6,9 @@ use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use crate::project::write_bytes;
-use crate::state::fnv1a;
-use crate::{Loader, Project};
+use crate::base::{fnv1a, log};
+use crate::config::write_bytes;
+use crate::project::{Loader, Project};
 
 /// In the state folder.
 const KEPT: &str = "download.json";
@@ -30,7 +30,7 @@ pub(super) fn digests(project: &Project) -> Digests {
     project.texts().into_iter().map(|(path, text)| (path, fnv1a(text.as_bytes().iter()))).collect()
 }
 
-pub(super) fn compile(
+pub(crate) fn compile(
     loader: &Loader,
     path: &Path,
     texts: &HashMap<String, String>,
@@ -64,11 +64,11 @@ pub(crate) fn with_download(own: Project, loader: &Loader, state: Option<&Path>)
     match read() {
         Ok(None) => own,
         Ok(Some(sent)) => {
-            eprintln!("it runs the program that it was last sent, which is kept in {}", path.display());
+            log!(INFO, "it runs the program that it was last sent, which is kept in {}", path.display());
             sent
         }
         Err(why) => {
-            eprintln!("warning: {} is of no use, so it starts with its own files: {why}", path.display());
+            log!(WARN, "{} is of no use, so it starts with its own files: {why}", path.display());
             own
         }
     }

@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use tautline_api::{Done, ReadFile, Reason, Refusal, SaveFile, TextFile};
+use tautline_api::{Done, ReadFile, Refusal, SaveFile, TextFile};
 use tautline_fbd::text::same_name;
 
 use super::node::Node;
-use crate::Project;
-use crate::project::{MANIFEST, ProjectFile, edit_toml};
+use crate::base::bad_value;
+use crate::config::{MANIFEST, ProjectFile, edit_toml};
+use crate::project::Project;
 
 /// A file that the project has read, other than its settings.
 fn own_file<'a>(project: &'a Project, name: &str) -> Result<&'a ProjectFile, Refusal> {
@@ -16,9 +17,7 @@ fn own_file<'a>(project: &'a Project, name: &str) -> Result<&'a ProjectFile, Ref
     let is_settings =
         |file: &ProjectFile| Path::new(&file.path).extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
     let file = project.files.iter().find(is_it).filter(|file| !is_settings(file));
-    file.ok_or_else(|| {
-        Refusal::new(Reason::BadValue, format!("`{name}` is not a page, a program or a library of this project"))
-    })
+    file.ok_or_else(|| bad_value(format!("`{name}` is not a page, a program or a library of this project")))
 }
 
 /// Plain names alone cannot lead out of the project's folder.
@@ -36,7 +35,7 @@ impl Node {
     }
 
     pub async fn save_file(&self, SaveFile { name, text, base }: SaveFile) -> Result<Done, Refusal> {
-        let refuse = |message: String| Err(Refusal::new(Reason::BadValue, message));
+        let refuse = |message: String| Err(bad_value(message));
         let mut turn = self.turn().await;
         let project = self.project();
         let edits = match (own_file(&project, &name), base) {
@@ -65,7 +64,7 @@ impl Node {
     pub fn manifest(&self, what: &str) -> Result<toml_edit::DocumentMut, Refusal> {
         self.project().texts().get(MANIFEST).and_then(|text| text.parse().ok()).ok_or_else(|| {
             let message = format!("one program file has nowhere to keep {what}: make a project with `tautline new`");
-            Refusal::new(Reason::BadValue, message)
+            bad_value(message)
         })
     }
 }

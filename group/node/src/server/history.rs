@@ -10,10 +10,13 @@ use tautline_api::{Done, Event, History, Incoming, Recorded, Refusal, Request, S
 use super::alarms::place;
 use super::calendar::Calendar;
 use super::node::Node;
-use crate::alarms::{DISK, Order, Rule, Step, Transition};
-use crate::history::{Answer, Peak, Record, Recorder, ScopeTap, Scribe, Traced};
-use crate::run::outlet::{Drain, outlet};
-use crate::{Controller, Project, StateFolder};
+use crate::base::{LossyReceiver, lossy_queue};
+use crate::config::{DISK, Rule, Traced};
+use crate::project::Project;
+use crate::scan::alarms::{Order, Step, Transition};
+use crate::scan::{Controller, Peak, Recorder, ScopeTap};
+use crate::storage::StateFolder;
+use crate::storage::history::{Answer, HistoryWriter, Record};
 
 /// Room for so many steps of alarms between two collections, besides one for each alarm.
 const TRANSITIONS: usize = 4096;
@@ -21,14 +24,14 @@ const TRANSITIONS: usize = 4096;
 /// The ways out of one controller.
 struct Taps {
     rules: Arc<[Rule]>,
-    transitions: Drain<Transition>,
+    transitions: LossyReceiver<Transition>,
     tags: Vec<Arc<str>>,
-    peaks: Drain<Peak>,
+    peaks: LossyReceiver<Peak>,
     scopes: Vec<ScopeTap>,
 }
 
 pub(super) struct Historian {
-    scribe: Scribe,
+    scribe: HistoryWriter,
     on_disk: bool,
     /// Those of a controller that has been replaced stay until they are dry.
     taps: RefCell<Vec<Taps>>,
@@ -41,7 +44,7 @@ pub(super) struct Historian {
 
 impl Historian {
     pub fn new(state: Option<&StateFolder>) -> io::Result<Self> {
-        let (scribe, on_disk) = (Scribe::spawn(state.map(StateFolder::path))?, state.is_some());
+        let (scribe, on_disk) = (HistoryWriter::spawn(state.map(StateFolder::path))?, state.is_some());
         let (taps, notes, size, failing) = Default::default();
         Ok(Self { scribe, on_disk, taps, notes, size, failing })
     }
@@ -56,7 +59,7 @@ impl Historian {
         scopes.retain(|scope| is_here(&scope.trigger));
         scopes.iter_mut().for_each(|scope| scope.tags.retain(is_here));
         let (recorder, peaks, scopes) = Recorder::new(&project.design, &tags, &scopes);
-        let (outlet, transitions) = outlet(TRANSITIONS + rules.len());
+        let (outlet, transitions) = lossy_queue(TRANSITIONS + rules.len());
         controller.alarms.transitions = Some(outlet);
         controller.recorder = (!tags.is_empty() || !scopes.is_empty()).then_some(recorder);
         let tags = tags.iter().map(|traced| traced.name.as_str().into()).collect();
@@ -68,7 +71,7 @@ impl Historian {
         let mut records = self.notes.take();
         self.taps.borrow_mut().retain_mut(|taps| {
             taps.collect(calendar, &mut records);
-            !taps.transitions.is_dry()
+            !taps.transitions.is_finished()
         });
         if !records.is_empty() {
             self.scribe.keep(records, self.size.get());

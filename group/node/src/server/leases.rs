@@ -14,8 +14,8 @@ use tautline_fbd::engine::Change;
 use tokio::task::spawn_local;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::calendar::unix_ms;
 use super::node::Node;
+use crate::base::unix_ms;
 
 const LEASE: Duration = Duration::from_millis(LEASE_MS);
 

@@ -2,18 +2,24 @@
 
 use std::io;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use rumqttc::EventLoop;
 use tautline_api::LineList;
+use tautline_bio::exchange::Exchange;
+use tautline_bio::modbus::{Device, poll};
 use tokio::net::TcpListener;
+use tokio::sync::watch;
 use tokio::task::spawn_local;
 
 use super::metrics;
 use super::modbus::ModbusServer;
 use super::mqtt::Mqtt;
 use super::node::Node;
-use crate::links::Master;
-use crate::{Controller, Project, RunError, RunOptions};
+use crate::base::{RunError, Worker};
+use crate::config::RunOptions;
+use crate::project::Project;
+use crate::scan::Controller;
 
 pub(super) struct OpenLinks {
     master: Option<Master>,
@@ -73,5 +79,24 @@ impl Node {
             Some(mqtt) => mqtt.lines().await,
             None => LineList::default(),
         }
+    }
+}
+
+/// The Modbus master, on a thread of its own so that no client's request delays a drive's. Dropping it writes the safe
+/// values and waits for that.
+pub(super) struct Master {
+    _stop: watch::Sender<()>,
+    _thread: Worker,
+}
+
+impl Master {
+    pub fn spawn(devices: &[Device], exchange: Arc<Exchange>) -> io::Result<Option<Self>> {
+        if devices.is_empty() {
+            return Ok(None);
+        }
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let (stop, stopped) = watch::channel(());
+        let polling = poll(devices.to_vec(), exchange, stopped);
+        Ok(Some(Self { _stop: stop, _thread: Worker::spawn("modbus", move || runtime.block_on(polling))? }))
     }
 }

@@ -16,7 +16,7 @@ use tokio::net::{TcpListener, TcpStream};
 use super::node::Node;
 
 /// Scrapers are answered one at a time, so none may take longer than this.
-const PATIENCE: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(2);
 const LONGEST_REQUEST: u64 = 16 << 10;
 
 type Labels = Vec<(&'static str, String)>;
@@ -24,8 +24,8 @@ type Labels = Vec<(&'static str, String)>;
 pub(super) async fn serve(listener: TcpListener, node: Rc<Node>) {
     loop {
         match listener.accept().await {
-            Ok((stream, _)) => drop(tokio::time::timeout(PATIENCE, answer(stream, &node)).await),
-            Err(_) => tokio::time::sleep(PATIENCE).await,
+            Ok((stream, _)) => drop(tokio::time::timeout(TIMEOUT, answer(stream, &node)).await),
+            Err(_) => tokio::time::sleep(TIMEOUT).await,
         }
     }
 }

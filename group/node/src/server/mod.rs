@@ -12,13 +12,12 @@ mod fieldbus;
 mod files;
 mod history;
 mod leases;
+mod limits;
 mod links;
-mod listener;
 mod metrics;
 mod modbus;
 mod mqtt;
 mod node;
-mod ration;
 mod recipes;
 mod replace;
 mod retention;
@@ -28,6 +27,7 @@ mod standby;
 mod status;
 mod swap;
 mod tags;
+mod watchdog;
 
 use std::rc::Rc;
 use std::time::Duration;
@@ -39,18 +39,19 @@ use tautline_api::{
 };
 use tokio::signal::unix::{SignalKind, signal};
 
-pub(crate) use self::calendar::unix_ms;
 use self::caller::Caller;
 pub(crate) use self::download::with_download;
+use self::limits::{ClientLimits, Connection};
 use self::links::OpenLinks;
-pub(crate) use self::listener::Listener;
 use self::node::Node;
-use self::ration::{Connection, Rations};
 use self::retention::Retention;
-use crate::history::Archive;
-use crate::record::Tape;
-use crate::retained::Keeper;
-use crate::{Controller, Loader, Project, RunError, RunOptions, StateFolder};
+use crate::base::{Listener, RunError};
+use crate::config::RunOptions;
+use crate::project::{Loader, Project};
+use crate::scan::Controller;
+use crate::storage::history::Archive;
+use crate::storage::retained::RetainStore;
+use crate::storage::{Recording, StateFolder};
 
 /// How often timings are collected, and the scan thread is looked in on.
 const HOUSEKEEPING: Duration = Duration::from_millis(100);
@@ -62,42 +63,42 @@ pub(crate) async fn serve(
     mut controller: Controller,
     listener: Listener,
     state: Option<StateFolder>,
-    keeper: Option<Keeper>,
+    store: Option<RetainStore>,
     options: &RunOptions,
 ) -> Result<(), RunError> {
-    let (mut interrupt, mut terminate, mut hang_up) =
+    let (mut interrupt, mut terminate, mut disconnect) =
         (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
     // A file that reaches a size limit is a disk that is full, and no reason to stop a machine.
     let _ = signal(SignalKind::from_raw(libc::SIGXFSZ))?;
     let socket = listener.register()?;
     let links = OpenLinks::open(&project, &controller, options).await?;
     let bus = controller.join_bus(&project, options.wire.as_deref())?;
-    let tape = options.record.as_ref().map(|(path, limit)| {
+    let recording = options.record.as_ref().map(|(path, limit)| {
         let address = path.display().to_string();
-        Tape::open(path, *limit, &project).map_err(|cause| RunError::Link { flag: "--record", address, cause })
+        Recording::open(path, *limit, &project).map_err(|cause| RunError::Link { flag: "--record", address, cause })
     });
     let mut opened = standby::open(&project, &mut controller).await?;
     let lines = opened.as_mut().and_then(|opened| opened.listener.take());
-    let node = Node::start(project, loader, controller, tape.transpose()?, listener.path().into(), state, opened);
+    let node = Node::start(project, loader, controller, recording.transpose()?, listener.path().into(), state, opened);
     let node = Rc::new(node?);
     let _master = links.serve(&node);
-    let retention = keeper.map(|keeper| Retention::start(node.clone(), keeper));
+    let retention = store.map(|store| Retention::start(node.clone(), store));
     bus.map_or(Ok(()), |bus| fieldbus::start(&node, bus))?;
     tokio::task::spawn_local(node.clone().keep_recording());
     node.announce();
     node.open_to_groups().await;
     standby::start(&node, lines).await;
-    let mut rations = Rations::default();
+    let mut limits = ClientLimits::default();
     let mut housekeeping = tokio::time::interval(HOUSEKEEPING);
     loop {
         tokio::select! {
             _ = interrupt.recv() => break,
             _ = terminate.recv() => break,
-            _ = hang_up.recv() => break,
-            _ = housekeeping.tick() => node.keep_house()?,
+            _ = disconnect.recv() => break,
+            _ = housekeeping.tick() => node.do_housekeeping()?,
             Ok((stream, _)) = socket.accept() => {
                 let Ok(caller) = Caller::of(&stream) else { continue };
-                if let Some(connection) = rations.seat(node.role_of(&caller).ok(), stream) {
+                if let Some(connection) = limits.seat(node.role_of(&caller).ok(), stream) {
                     let node = node.clone();
                     tokio::task::spawn_local(async move { converse(&node, caller, connection).await });
                 }

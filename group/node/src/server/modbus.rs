@@ -13,9 +13,9 @@ use tokio::task::spawn_local;
 use tokio_modbus::server::{Service, rtu, tcp};
 use tokio_modbus::{ExceptionCode, Request, Response, SlaveRequest};
 
+use super::limits::Rate;
 use super::node::Node;
-use super::ration::Rate;
-use crate::links::modbus::{Register, ServerMap};
+use crate::project::links::{Register, ServerMap};
 
 const MAX_CLIENTS: usize = 16;
 

@@ -6,23 +6,22 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tautline_api::{PROTOCOL, Reason, Refusal, Role, Welcome};
+use tautline_api::{PROTOCOL, Refusal, Role, Welcome};
 use tokio::sync::{Mutex, MutexGuard, Notify};
 
 use super::calendar::Calendar;
-use super::caller::Roster;
-use super::fieldbus::Switchboard;
+use super::caller::Roles;
+use super::fieldbus::BusRpc;
 use super::history::Historian;
 use super::leases::Leases;
 use super::mqtt::Mqtt;
 use super::standby::{Opened, Pair};
 use super::status::Timings;
-use crate::io::watchdog::Watchdogs;
-use crate::record::Tape;
-use crate::run::door::{Command, Outside, Receipt, Snapshot, door};
-use crate::run::pace::Pace;
-use crate::run::scan::ScanThread;
-use crate::{Controller, Loader, Project, RunError, StateFolder};
+use super::watchdog::Watchdogs;
+use crate::base::{RunError, busy, log};
+use crate::project::{Loader, Project};
+use crate::scan::{Command, Controller, Pace, Receipt, ScanThread, ServerEnd, Snapshot, channel};
+use crate::storage::{Recording, StateFolder};
 
 /// The scan thread may not make a system call to wake the server, so the server looks this often for a receipt.
 const RECEIPT_POLL: Duration = Duration::from_millis(1);
@@ -33,8 +32,8 @@ pub(super) struct Node {
     /// After `scan`, so that the outputs are safe before the watchdog is disarmed.
     watchdogs: RefCell<Watchdogs>,
     /// After the scan, so that it is dropped once that has written its last.
-    pub tape: Option<Tape>,
-    pub door: RefCell<Outside>,
+    pub recording: Option<Recording>,
+    pub channel: RefCell<ServerEnd>,
     pub project: RefCell<Arc<Project>>,
     /// What ran before the last `load`.
     pub former: RefCell<Option<Arc<Project>>>,
@@ -42,7 +41,7 @@ pub(super) struct Node {
     pub revision: Cell<u64>,
     pub timings: RefCell<Timings>,
     pub socket: PathBuf,
-    pub roster: RefCell<Roster>,
+    pub roles: RefCell<Roles>,
     pub calendar: Cell<Calendar>,
     pub historian: Historian,
     /// After all that writes there, so that it is given up last.
@@ -50,14 +49,14 @@ pub(super) struct Node {
     pub mqtt: OnceCell<Rc<Mqtt>>,
     /// Told of each setting and each load.
     pub changed: Notify,
-    pub switchboard: OnceCell<Switchboard>,
+    pub switchboard: OnceCell<BusRpc>,
     pub pair: Option<Pair>,
     pub leases: Leases,
     turn: Mutex<()>,
 }
 
 /// The right to send commands. Whoever has it knows that no other command changes what it has just read.
-pub(super) struct Turn<'a> {
+pub(super) struct CommandLock<'a> {
     pub node: &'a Node,
     guard: Option<MutexGuard<'a, ()>>,
 }
@@ -67,7 +66,7 @@ impl Node {
         project: Project,
         loader: Loader,
         mut controller: Controller,
-        tape: Option<Tape>,
+        recording: Option<Recording>,
         socket: PathBuf,
         state: Option<StateFolder>,
         opened: Option<Opened>,
@@ -75,23 +74,23 @@ impl Node {
         let (pair, paired) = opened.map(|opened| (opened.pair, opened.paired)).unzip();
         let historian = Historian::new(state.as_ref())?;
         historian.tap(&project, &mut controller);
-        let (inside, outside) = door(&controller);
+        let (inside, outside) = channel(&controller);
         let project = Arc::new(project);
         controller.journal =
-            tape.as_ref().map(|tape| tape.journal(project.clone(), controller.engine.values().clone()));
+            recording.as_ref().map(|recording| recording.journal(project.clone(), controller.engine.values().clone()));
         let pace = Pace::of(&project, controller.tick_nanos());
         Ok(Self {
             loader,
             timings: RefCell::default(),
             watchdogs: Watchdogs::arm(&project)?.into(),
             scan: ScanThread::spawn(controller, pace, inside, paired)?,
-            door: RefCell::new(outside),
+            channel: RefCell::new(outside),
             project: RefCell::new(project),
-            tape,
+            recording,
             former: RefCell::default(),
             revision: Cell::new(0),
             socket,
-            roster: RefCell::default(),
+            roles: RefCell::default(),
             calendar: Cell::default(),
             historian,
             state,
@@ -108,17 +107,17 @@ impl Node {
     pub fn announce(&self) {
         let project = self.project();
         let hardware = if project.simulated { " on simulated hardware" } else { "" };
-        eprintln!("{} is running{hardware}; its socket is {}", project.name, self.socket.display());
+        log!(INFO, "{} is running{hardware}; its socket is {}", project.name, self.socket.display());
         self.note("started", &project.name, format!("tautline {}{hardware}", env!("CARGO_PKG_VERSION")));
         match &self.state {
-            Some(state) => eprintln!("its state folder is {}", state.path().display()),
-            None => eprintln!("it keeps nothing once it stops; for that, give it a folder with --state"),
+            Some(state) => log!(INFO, "its state folder is {}", state.path().display()),
+            None => log!(INFO, "it keeps nothing once it stops; for that, give it a folder with --state"),
         }
         if !self.scan.granted.scheduling {
-            eprintln!("warning: no real-time scheduling, so scans may be late; allow it with `ulimit -r 80`");
+            log!(WARN, "no real-time scheduling, so scans may be late; allow it with `ulimit -r 80`");
         }
         if !self.scan.granted.memory_locked {
-            eprintln!("warning: memory is not locked, so scans may be late; allow it with `ulimit -l unlimited`");
+            log!(WARN, "memory is not locked, so scans may be late; allow it with `ulimit -l unlimited`");
         }
     }
 
@@ -128,28 +127,28 @@ impl Node {
 
     /// Reads the latest snapshot, together with the project that it is of.
     pub fn read<T>(&self, read: impl FnOnce(&Project, &Snapshot) -> T) -> T {
-        read(&self.project(), self.door.borrow_mut().snapshots.read())
+        read(&self.project(), self.channel.borrow_mut().snapshots.read())
     }
 
-    pub async fn turn(&self) -> Turn<'_> {
-        Turn { node: self, guard: Some(self.turn.lock().await) }
+    pub async fn turn(&self) -> CommandLock<'_> {
+        CommandLock { node: self, guard: Some(self.turn.lock().await) }
     }
 
     /// Has the scan start a new segment of the recording, whenever its writer wants one.
     pub async fn keep_recording(self: Rc<Self>) {
         let mut joins = 0;
-        while let Some(tape) = &self.tape {
+        while let Some(recording) = &self.recording {
             let before = std::mem::replace(&mut joins, self.pair_state().joins);
-            if tape.wants_segment() || joins != before {
+            if recording.wants_segment() || joins != before {
                 let mut turn = self.turn().await;
-                let journal = tape.journal(self.project(), self.read(|_, snapshot| snapshot.values.clone()));
+                let journal = recording.journal(self.project(), self.read(|_, snapshot| snapshot.values.clone()));
                 let _ = turn.send(Command::Record(Some(journal))).await;
             }
             tokio::time::sleep(super::HOUSEKEEPING).await;
         }
     }
 
-    pub fn keep_house(self: &Rc<Self>) -> Result<(), RunError> {
+    pub fn do_housekeeping(self: &Rc<Self>) -> Result<(), RunError> {
         self.collect_timings();
         // By the clock, as a controller that waits to join its pair is sound, although its time stands still.
         self.watchdogs.borrow_mut().feed(self.read(|_, snapshot| snapshot.origin.wrapping_add(snapshot.now)));
@@ -172,7 +171,7 @@ impl Node {
     }
 }
 
-impl Turn<'_> {
+impl CommandLock<'_> {
     /// Lets others have their turn while this one waits for something.
     pub async fn aside<T>(&mut self, wait: impl Future<Output = T>) -> T {
         self.guard = None;
@@ -183,14 +182,14 @@ impl Turn<'_> {
 
     /// Sends a command, and waits for the scan that takes it.
     pub async fn send(&mut self, command: Command) -> Result<Receipt, Refusal> {
-        let door = &self.node.door;
-        let stopped = || Refusal::new(Reason::Busy, "the controller is not scanning");
+        let channel = &self.node.channel;
+        let stopped = || busy("the controller is not scanning");
         if matches!(command, Command::Set(_) | Command::Replace(_)) {
             self.node.changed.notify_one();
         }
-        door.borrow_mut().commands.push(command).map_err(|_| stopped())?;
+        channel.borrow_mut().commands.push(command).map_err(|_| stopped())?;
         while self.node.scan.is_alive() {
-            if let Ok(receipt) = door.borrow_mut().receipts.pop() {
+            if let Ok(receipt) = channel.borrow_mut().receipts.pop() {
                 return Ok(receipt);
             }
             tokio::time::sleep(RECEIPT_POLL).await;

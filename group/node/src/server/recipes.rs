@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 
-use tautline_api::{CheckedRecipes, Done, Reason, Refusal, RefusedRecipe, SaveRecipe};
+use tautline_api::{CheckedRecipes, Done, Refusal, RefusedRecipe, SaveRecipe};
 use tautline_fbd::text::same_name;
 
 use super::node::Node;
-use crate::project::{MANIFEST, edit_toml, recipes};
+use crate::base::bad_value;
+use crate::config::{MANIFEST, edit_toml};
+use crate::project::recipes;
 
 impl Node {
     pub fn recipes(&self) -> CheckedRecipes {
@@ -20,7 +22,7 @@ impl Node {
     }
 
     pub async fn save_recipe(&self, SaveRecipe { recipe }: SaveRecipe) -> Result<Done, Refusal> {
-        let refuse = |message: &str| Err(Refusal::new(Reason::BadValue, message));
+        let refuse = |message: &str| Err(bad_value(message));
         let fits_a_file = |c: char| c.is_alphanumeric() || "_-".contains(c);
         if !(1..=64).contains(&recipe.name.chars().count()) || !recipe.name.chars().all(fits_a_file) {
             return refuse("a recipe's name is up to 64 letters, digits, `_` and `-`");

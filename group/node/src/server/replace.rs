@@ -4,27 +4,23 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use tautline_api::{Blocks, Load, Loaded, Reason, Refusal};
+use tautline_api::{Blocks, Load, Loaded, Refusal};
 use tautline_fbd::block::Value;
 use tautline_fbd::engine::Handover;
 use triple_buffer::Output;
 
-use super::node::{Node, Turn};
+use super::node::{CommandLock, Node};
 use super::standby::News;
-use crate::project::{Standby, write_texts};
-use crate::run::door::{Command, Snapshot, Successor};
-use crate::run::pace::Pace;
-use crate::standby::Share;
-use crate::{Controller, Project, Start};
-
-pub(super) fn failed(error: impl ToString) -> Refusal {
-    Refusal::new(Reason::Failed, error.to_string())
-}
+use crate::base::failed;
+use crate::config::{Start, write_texts};
+use crate::project::{Project, Standby};
+use crate::scan::standby::PairProgram;
+use crate::scan::{Command, Controller, NextProgram, Pace, Snapshot};
 
 /// A project that only has to be swapped in.
 pub(super) struct Ready {
     project: Arc<Project>,
-    pub successor: Successor,
+    pub next: NextProgram,
     snapshots: Output<Snapshot>,
 }
 
@@ -40,7 +36,7 @@ impl Node {
         self.bus_admits()(&new)?;
         let old = self.project();
         let handover = if dry_run {
-            self.prepare(new, self.running()).await?.successor.handover
+            self.prepare(new, self.running()).await?.next.handover
         } else {
             let handover = self.replace(&mut turn, new).await?;
             self.former.replace(Some(old));
@@ -60,7 +56,7 @@ impl Node {
 
     /// Gives some of the project's files new texts, and runs the result. It refuses, with nothing changed, if that does
     /// not compile or if someone has edited one of those files meanwhile. Edits to other files stay on disk, unread.
-    pub async fn rewrite(&self, turn: &mut Turn<'_>, edits: HashMap<String, String>) -> Result<(), Refusal> {
+    pub async fn rewrite(&self, turn: &mut CommandLock<'_>, edits: HashMap<String, String>) -> Result<(), Refusal> {
         let (loader, old, admits) = (self.loader.clone(), self.project(), self.bus_admits());
         let write = move || {
             if let Some(path) = edits.keys().find(|path| old.differs_on_disk(path)) {
@@ -104,15 +100,15 @@ impl Node {
             controller.alarms.follow(&old.alarms);
             let (pace, (snapshots, output)) =
                 (Pace::of(&project, controller.tick_nanos()), Snapshot::buffer(&controller));
-            let share = Share::of(&project, &mut controller).map_err(failed)?;
-            let successor = Successor { controller, handover, pace, snapshots, share, is_in: false };
-            Ok::<_, Refusal>(Ready { project, successor, snapshots: output })
+            let pair = PairProgram::of(&project, &mut controller).map_err(failed)?;
+            let next = NextProgram { controller, handover, pace, snapshots, pair, has_taken_over: false };
+            Ok::<_, Refusal>(Ready { project, next, snapshots: output })
         };
         tokio::task::spawn_blocking(prepare).await.map_err(failed)?
     }
 
     /// Runs `new` in place of the running project. On a refusal nothing has changed.
-    pub async fn replace(&self, turn: &mut Turn<'_>, new: Arc<Project>) -> Result<Handover, Refusal> {
+    pub async fn replace(&self, turn: &mut CommandLock<'_>, new: Arc<Project>) -> Result<Handover, Refusal> {
         if self.pair.is_some() {
             return self.replace_in_pair(turn, new).await;
         }
@@ -120,16 +116,16 @@ impl Node {
     }
 
     /// The same on this node alone, for a project that is ready.
-    pub async fn commit(&self, turn: &mut Turn<'_>, ready: Ready) -> Result<Handover, Refusal> {
-        let Ready { project: new, mut successor, snapshots } = ready;
-        let Controller { engine, journal, .. } = &mut successor.controller;
-        *journal = self.tape.as_ref().map(|tape| tape.journal(new.clone(), engine.values().clone()));
-        self.historian.tap(&new, &mut successor.controller);
-        let handover = match turn.send(Command::Replace(Box::new(successor))).await?.command {
-            Command::Replace(former) if former.is_in => former.handover,
+    pub async fn commit(&self, turn: &mut CommandLock<'_>, ready: Ready) -> Result<Handover, Refusal> {
+        let Ready { project: new, mut next, snapshots } = ready;
+        let Controller { engine, journal, .. } = &mut next.controller;
+        *journal = self.recording.as_ref().map(|recording| recording.journal(new.clone(), engine.values().clone()));
+        self.historian.tap(&new, &mut next.controller);
+        let handover = match turn.send(Command::Replace(Box::new(next))).await?.command {
+            Command::Replace(former) if former.has_taken_over => former.handover,
             _ => return Err(failed("the change was called off")),
         };
-        self.door.borrow_mut().snapshots = snapshots;
+        self.channel.borrow_mut().snapshots = snapshots;
         self.project.replace(new);
         self.revision.set(self.revision.get() + 1);
         self.open_to_groups().await;

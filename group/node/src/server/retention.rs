@@ -9,9 +9,9 @@ use tokio::task::{JoinHandle, spawn_blocking, spawn_local};
 use tokio::time::{sleep, timeout};
 
 use super::node::Node;
-use crate::retained::{Keeper, KeptSet};
-use crate::retained_reels;
-use crate::run::door::Command;
+use crate::base::log;
+use crate::scan::Command;
+use crate::storage::retained::{RetainStore, RetainedSet, reels};
 
 /// The least time between two writes, however fast settings come.
 const SOON: Duration = Duration::from_millis(250);
@@ -28,9 +28,9 @@ pub(super) struct Retention {
 }
 
 impl Retention {
-    pub fn start(node: Rc<Node>, keeper: Keeper) -> Self {
+    pub fn start(node: Rc<Node>, store: RetainStore) -> Self {
         let (stop, stopped) = oneshot::channel();
-        Self { stop, task: spawn_local(keep_until(stopped, node, keeper)) }
+        Self { stop, task: spawn_local(keep_until(stopped, node, store)) }
     }
 
     /// Writes the values as they are now, and waits for that.
@@ -40,11 +40,11 @@ impl Retention {
     }
 }
 
-async fn keep_until(mut stopped: oneshot::Receiver<()>, node: Rc<Node>, mut keeper: Keeper) {
+async fn keep_until(mut stopped: oneshot::Receiver<()>, node: Rc<Node>, mut store: RetainStore) {
     let mut is_last = false;
     loop {
-        let Some(kept) = keep(&node, keeper).await.filter(|_| !is_last) else { return };
-        keeper = kept;
+        let Some(kept) = keep(&node, store).await.filter(|_| !is_last) else { return };
+        store = kept;
         let change = async {
             sleep(SOON).await;
             node.changed.notified().await;
@@ -57,7 +57,7 @@ async fn keep_until(mut stopped: oneshot::Receiver<()>, node: Rc<Node>, mut keep
     }
 }
 
-async fn keep(node: &Node, mut keeper: Keeper) -> Option<Keeper> {
+async fn keep(node: &Node, mut store: RetainStore) -> Option<RetainStore> {
     let mut turn = node.turn().await;
     turn.catch_up().await;
     let project = node.project();
@@ -68,15 +68,15 @@ async fn keep(node: &Node, mut keeper: Keeper) -> Option<Keeper> {
         states = filled;
     }
     let params = node.read(|_, snapshot| snapshot.values.params.clone());
-    let reels = node.read(|project, snapshot| retained_reels::take(project, &snapshot.values));
+    let reels = node.read(|project, snapshot| reels::take(project, &snapshot.values));
     drop(turn);
     let write = move || {
-        let mut set = KeptSet::new(&project, &retained, &params, &states);
+        let mut set = RetainedSet::new(&project, &retained, &params, &states);
         set.reels = reels;
-        if let Err(error) = keeper.keep(set) {
-            eprintln!("warning: retained values are not being kept: {error}");
+        if let Err(error) = store.keep(set) {
+            log!(WARN, "retained values are not being kept: {error}");
         }
-        keeper
+        store
     };
     spawn_blocking(write).await.ok()
 }

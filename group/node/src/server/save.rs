@@ -2,14 +2,15 @@
 
 use std::collections::HashMap;
 
-use tautline_api::{Reason, Refusal, SaveReport, Saved, TagValue};
+use tautline_api::{Refusal, SaveReport, Saved, TagValue};
 use tautline_fbd::design::{Place, Unsaved};
 use tautline_fbd::text::same_name;
 use toml_edit::{DocumentMut, TableLike};
 
 use super::node::Node;
-use crate::Project;
-use crate::project::{MANIFEST, edit_toml};
+use crate::base::failed;
+use crate::config::{MANIFEST, edit_toml};
+use crate::project::Project;
 
 impl Node {
     pub async fn save(&self) -> Result<SaveReport, Refusal> {
@@ -25,7 +26,7 @@ impl Node {
                 || (project.standby.is_some() && tag.starts_with("upset."))
         };
         unsaved.retain(|value| project.is_lone() || !is_trial(&value.tag));
-        let edits = edits(&project, &unsaved).map_err(|message| Refusal::new(Reason::Failed, message))?;
+        let edits = edits(&project, &unsaved).map_err(|message| failed(message))?;
         let mut files: Vec<String> = edits.keys().map(|file| project.locate(file).display().to_string()).collect();
         files.sort();
         if !edits.is_empty() {

@@ -50,7 +50,7 @@ impl Node {
         for task in self.project().design.tasks() {
             periods.entry(task.period.nanos()).or_default();
         }
-        while let Ok(timing) = self.door.borrow_mut().timings.pop() {
+        while let Ok(timing) = self.channel.borrow_mut().timings.pop() {
             let ran = |period: u64| timing.after.is_none_or(|after| after / period != timing.until / period);
             for (_, [exec, late]) in periods.iter_mut().filter(|(period, _)| ran(**period)) {
                 exec.record(timing.exec);

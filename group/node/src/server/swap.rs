@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use tautline_api::{DriveInfo, Reason, Refusal, Swap};
+use tautline_api::{DriveInfo, Refusal, Swap};
 use tautline_fbd::Signal;
 
 use super::node::Node;
-use super::replace::failed;
+use crate::base::{busy, failed};
 use crate::project::{Swapped, plan_swap};
 
 /// Slower than this, in rad/s, a shaft is at rest.
@@ -27,7 +27,7 @@ impl Node {
         let Swapped { drive, edits } = tokio::task::spawn_blocking(plan).await.map_err(failed)?.map_err(failed)?;
         if let Some(doing) = self.doing(&drive.name) {
             let message = format!("the drive `{}` is not stopped: {doing}. Stop it, and swap again", drive.name);
-            return Err(Refusal::new(Reason::Busy, message));
+            return Err(busy(message));
         }
         self.rewrite(&mut turn, edits).await.map(|()| drive)
     }

@@ -10,9 +10,9 @@ use tautline_fbd::design::{SetError, Tag, TagKind, UnknownTag};
 use tautline_fbd::text::{fold, show_number};
 
 use super::access::role_to_set;
-use super::node::{Node, Turn};
-use crate::Project;
-use crate::run::door::{Command, Snapshot};
+use super::node::{CommandLock, Node};
+use crate::project::Project;
+use crate::scan::{Command, Snapshot};
 
 /// How many of a request's unknown tags get a suggestion, each of which takes a search of the program.
 const SUGGESTIONS: usize = 3;
@@ -125,7 +125,7 @@ impl Node {
         self.set_here(&mut turn, set, user).await
     }
 
-    pub async fn set_here(&self, turn: &mut Turn<'_>, set: &Set, user: &str) -> Result<Taken, Refusal> {
+    pub async fn set_here(&self, turn: &mut CommandLock<'_>, set: &Set, user: &str) -> Result<Taken, Refusal> {
         let settings: Vec<(&str, &str)> = set.values.iter().map(|setting| (&*setting.tag, &*setting.value.0)).collect();
         let project = self.project();
         let design = &project.design;

@@ -6,7 +6,7 @@ use tautline_fbd::syntax::Name;
 use tautline_fbd::text::{FileId, Problem, Problems, Report, Span, parse_number, plain_char};
 
 use super::{Cue, Script};
-use crate::parse_duration;
+use crate::base::parse_duration;
 
 /// A row that is not blank: its place, and its cells without the spaces around them.
 type Row = (Span, Vec<String>);

@@ -10,8 +10,12 @@ use tautline_fbd::design::SetError;
 use tautline_fbd::engine::Values;
 use tautline_fbd::text::{Problem, Report, Sources, Span};
 
-use crate::standby::Desk;
-use crate::{Controller, Project, RunError, Start};
+use crate::base::RunError;
+pub use crate::base::seconds;
+use crate::config::Start;
+use crate::project::Project;
+use crate::scan::Controller;
+use crate::scan::standby::SimulatedPair;
 
 /// One tag to set.
 #[derive(Clone, Debug)]
@@ -45,7 +49,7 @@ pub struct Simulation {
     project: Project,
     controller: Controller,
     /// With a standby, `controller` is the I/O node, and this holds the other two.
-    desk: Option<Desk>,
+    pair: Option<SimulatedPair>,
     sources: Sources,
     /// In order of time.
     cues: VecDeque<Cue>,
@@ -89,8 +93,8 @@ impl Simulation {
         }
         let mut controller = Controller::new(&project, start)?;
         controller.simulate_slaves(&mut project, start)?;
-        let desk = Desk::new(&mut project, &mut controller, start)?;
-        Ok(Self { project, controller, desk, sources: script.sources, cues: timed.into(), next: 0 })
+        let pair = SimulatedPair::new(&mut project, &mut controller, start)?;
+        Ok(Self { project, controller, pair, sources: script.sources, cues: timed.into(), next: 0 })
     }
 
     pub fn project(&self) -> &Project {
@@ -113,19 +117,20 @@ impl Simulation {
         if now > end {
             return Ok(None);
         }
-        while self.cues.front().is_some_and(|cue| cue.at <= Some(now)) && self.desk.as_ref().is_none_or(Desk::has_begun)
+        while self.cues.front().is_some_and(|cue| cue.at <= Some(now))
+            && self.pair.as_ref().is_none_or(SimulatedPair::has_begun)
         {
-            self.obey_next()?;
+            self.apply_next()?;
         }
-        match &mut self.desk {
-            Some(desk) => desk.tick(&mut self.controller, now),
+        match &mut self.pair {
+            Some(pair) => pair.tick(&mut self.controller, now),
             None => self.controller.tick(now),
         }
         self.next += self.controller.tick_nanos();
         Ok(Some(now))
     }
 
-    fn obey_next(&mut self) -> Result<(), SimError> {
+    fn apply_next(&mut self) -> Result<(), SimError> {
         let together = self.cues.iter().take_while(|cue| cue.at == self.cues[0].at).count();
         let cues: Vec<Cue> = self.cues.drain(..together).collect();
         let (design, settings) = (&self.project.design, pairs(&cues));
@@ -134,14 +139,8 @@ impl Simulation {
             engine.apply(&mut changes).map(|()| changes).map_err(|refusal| design.explain(&settings, refusal))
         };
         set(&mut self.controller)
-            .map(|changes| self.desk.iter_mut().for_each(|desk| desk.set(&changes, self.controller.engine.values())))
+            .map(|changes| self.pair.iter_mut().for_each(|pair| pair.set(&changes, self.controller.engine.values())))
             .and_then(|()| self.controller.slaves().try_for_each(|slave| set(slave).map(drop)))
             .map_err(|error| refused(&self.sources, &cues[0], error))
     }
-}
-
-/// A time in seconds, exactly.
-pub fn seconds(nanos: u64) -> String {
-    let text = format!("{}.{:09}", nanos / 1_000_000_000, nanos % 1_000_000_000);
-    text.trim_end_matches('0').trim_end_matches('.').into()
 }

@@ -4,8 +4,8 @@ use tautline_fbd::block::Period;
 use tautline_fbd::syntax::Name;
 use tautline_fbd::text::{FileId, Problems, Span, did_you_mean};
 
-use crate::project::Draft;
-use crate::project::table::Table;
+use crate::config::Table;
+use crate::project::loader::Draft;
 
 /// What the file says, for one choice of current loop.
 #[derive(Default)]

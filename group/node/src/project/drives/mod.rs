@@ -14,10 +14,11 @@ use tautline_fbd::{Unit, UnitSetting};
 use self::config::Config;
 use self::motor::Motor;
 pub use self::swap::{Swapped, plan_swap};
-use super::table::Table;
+use super::Project;
+use super::loader::Draft;
 use super::tasks::Schedule;
-use super::{Draft, Project};
-use crate::show_duration;
+use crate::base::show_duration;
+use crate::config::Table;
 
 /// Fewer steps than this in a cycle of the current references make the torque rough.
 const STEPS_IN_A_CYCLE: f64 = 20.0;

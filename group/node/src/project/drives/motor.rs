@@ -3,8 +3,8 @@
 use tautline_fbd::Real;
 use tautline_fbd::syntax::{Expr, Name, Term};
 
-use crate::project::Draft;
-use crate::project::table::Table;
+use crate::config::Table;
+use crate::project::loader::Draft;
 
 /// The keys that may be zero or below. Every other one is a rating or a constant of the circuit.
 const MAY_BE_ZERO: [&str; 4] = ["align", "encoder_offset", "lls", "llr"];

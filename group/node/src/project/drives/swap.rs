@@ -11,8 +11,8 @@ use toml_edit::{DocumentMut, TableLike};
 
 use super::config::Config;
 use super::motor::Motor;
-use crate::project::files::Files;
-use crate::project::{Draft, Loader, MANIFEST, edit_toml};
+use crate::config::{Files, MANIFEST, edit_toml};
+use crate::project::loader::{Draft, Loader};
 
 /// Ratings this close are the same.
 const RATING_TOLERANCE: f64 = 0.02;
@@ -32,13 +32,15 @@ pub fn plan_swap(
     swap: &Swap,
 ) -> Result<Swapped, String> {
     let files = Files::new(folder, loader.built_in, texts);
-    let mut shelf = Shelf(Draft { files, blueprint: Blueprint::default(), simulate: loader.simulate, field_node: 0 });
-    let mut manifest: DocumentMut = shelf.text(MANIFEST)?.parse().map_err(|error| format!("in {MANIFEST}: {error}"))?;
+    let mut catalog =
+        Catalog(Draft { files, blueprint: Blueprint::default(), simulate: loader.simulate, field_node: 0 });
+    let mut manifest: DocumentMut =
+        catalog.text(MANIFEST)?.parse().map_err(|error| format!("in {MANIFEST}: {error}"))?;
     let list = edit_toml::entry(manifest.as_table_mut(), "drive").or_insert(toml_edit::Item::None);
     let mut entries = edit_toml::tables(list);
     let names: Vec<String> = entries.iter().map(|entry| text(*entry, "name").unwrap_or_default()).collect();
     let place = find("drive", &swap.drive, &names)?;
-    shelf.edit(entries.swap_remove(place), swap)?;
+    catalog.edit(entries.swap_remove(place), swap)?;
 
     let mut edits = HashMap::from([(MANIFEST.to_owned(), manifest.to_string())]);
     let all = texts.clone().into_iter().chain(edits.clone()).collect();
@@ -72,9 +74,9 @@ fn find(noun: &str, name: &str, known: &[String]) -> Result<usize, String> {
 }
 
 /// The configs and motors of a project and of the binary. What is wrong in one shows when the result is compiled.
-struct Shelf<'a>(Draft<'a>);
+struct Catalog<'a>(Draft<'a>);
 
-impl Shelf<'_> {
+impl Catalog<'_> {
     fn text(&mut self, path: &str) -> Result<String, String> {
         let file = self.0.files.open(path, &mut self.0.blueprint.sources).map_err(|error| error.to_string())?;
         Ok(self.0.blueprint.sources.text(file).into())

@@ -13,12 +13,12 @@ use tautline_fbd::text::{Problems, Span};
 use tautline_fbd::{Design, Program, StatusTag};
 
 pub use self::outputs::Output;
+use super::Project;
 use super::io::FORCES;
+use super::loader::Draft;
 use super::nodes::{Entry, wire_of};
-use super::table::Table;
-use super::{Draft, ProjectFile};
-use crate::standby::{Fault, MAX_SIGNALS, Upset};
-use crate::{Project, show_duration};
+use crate::base::show_duration;
+use crate::config::{Fault, InjectedFault, ProjectFile, Table};
 
 /// The table's key, and the first part of its tags.
 const STANDBY: &str = "standby";
@@ -33,9 +33,9 @@ const USUAL_KEY: &str = "standby.key";
 const USUAL_STOP_TIME: u64 = 5_000_000_000;
 
 /// In cycles. A take-over needs three.
-const USUAL_PATIENCE: u64 = 10;
-const LEAST_PATIENCE: u64 = 4;
-const MOST_PATIENCE: u64 = 100;
+const USUAL_TIMEOUT: u64 = 10;
+const LEAST_TIMEOUT: u64 = 4;
+const MOST_TIMEOUT: u64 = 100;
 
 #[derive(Debug)]
 pub struct Standby {
@@ -50,7 +50,7 @@ pub struct Standby {
     /// Whether it is to run as the second controller.
     pub(super) is_second: bool,
     /// For so many cycles, outputs are held before the controllers count as lost.
-    pub(crate) patience: u64,
+    pub(crate) timeout: u64,
     pub(crate) stop_time: u64,
     /// Where the project blames the further jump: the place among `outputs` of the tag that tells a stop.
     pub(crate) stopping: Option<usize>,
@@ -68,7 +68,7 @@ pub(super) struct Plan {
     span: Span,
     address: SocketAddr,
     key: PathBuf,
-    patience: Option<(u64, Span)>,
+    timeout: Option<(u64, Span)>,
     stop_time: u64,
     stopping: Option<Name>,
     hold: Vec<Name>,
@@ -108,7 +108,7 @@ pub(super) fn read(manifest: &mut Table, nodes: &[Entry], draft: &mut Draft) -> 
         address
     });
     let key = table.get("key", problems).unwrap_or(USUAL_KEY.into());
-    let patience = table.period("patience", problems).map(|(time, span)| (time.nanos(), span));
+    let timeout = table.period("patience", problems).map(|(time, span)| (time.nanos(), span));
     let stop_time = table.period("stop_time", problems).map_or(USUAL_STOP_TIME, |(time, _)| time.nanos());
     let (rule_span, hold) = (table.span_of("undecided"), table.texts("hold", problems));
     let keep_torque = table.texts("keep_torque", problems);
@@ -135,7 +135,7 @@ pub(super) fn read(manifest: &mut Table, nodes: &[Entry], draft: &mut Draft) -> 
         span,
         address,
         key,
-        patience,
+        timeout,
         stop_time,
         stopping,
         hold,
@@ -162,7 +162,8 @@ impl Plan {
         let mut text = String::from("lost ADJ [; 0 min=0 max=100 unit=\"%\"]  ! The messages that the network loses\n");
         for name in &blueprint.nodes[..IO_NODE] {
             text += &format!("cut_{name} SW [;]  ! The controller's cable is cut\n");
-            text += &format!("corrupt_{name} ADJ [; 0 min=0 max={}]  ! {}\n", Upset::LAST, Upset::CODES);
+            text +=
+                &format!("corrupt_{name} ADJ [; 0 min=0 max={}]  ! {}\n", InjectedFault::LAST, InjectedFault::CODES);
         }
         let file = blueprint.sources.add(format!("(built in)/{UPSET}.fbd"), text);
         blueprint.programs.push(Program { name: Name::new(UPSET, self.span), file, task: blueprint.tasks.len() });
@@ -211,10 +212,10 @@ impl Plan {
             }
             place
         });
-        let patience = self.patience.map_or(USUAL_PATIENCE, |(time, span)| {
-            if !(LEAST_PATIENCE..=MOST_PATIENCE).contains(&(time / self.cycle)) {
-                let [least, most] = [LEAST_PATIENCE, MOST_PATIENCE].map(|cycles| show_duration(cycles * self.cycle));
-                let message = format!("`patience` must be from {LEAST_PATIENCE} to {MOST_PATIENCE} scans");
+        let timeout = self.timeout.map_or(USUAL_TIMEOUT, |(time, span)| {
+            if !(LEAST_TIMEOUT..=MOST_TIMEOUT).contains(&(time / self.cycle)) {
+                let [least, most] = [LEAST_TIMEOUT, MOST_TIMEOUT].map(|cycles| show_duration(cycles * self.cycle));
+                let message = format!("`patience` must be from {LEAST_TIMEOUT} to {MOST_TIMEOUT} scans");
                 problems.error(span, message, format!("give it {least} to {most}"));
             }
             time / self.cycle
@@ -229,7 +230,7 @@ impl Plan {
             cycle,
             program: digest(design, files, self.simulated),
             is_second: false,
-            patience,
+            timeout,
             stop_time,
             stopping,
             inputs,
@@ -300,3 +301,6 @@ fn digest(design: &Design, files: &[ProjectFile], simulated: bool) -> u64 {
     }
     context.finish().as_ref().first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes))
 }
+
+/// The most signals that pass one way in a cycle.
+pub(crate) const MAX_SIGNALS: usize = 512;

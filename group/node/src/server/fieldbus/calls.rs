@@ -11,17 +11,15 @@ use tautline_link::frame::{Data, MAX_DATA};
 use tautline_link::{Packet, Presence};
 use tokio::time::{Instant, sleep};
 
-use crate::Project;
-use crate::fieldbus::{Health, PostOffice};
-use crate::project::FieldBus;
-use crate::server::replace::failed;
-use crate::state::fnv1a;
+use crate::base::{busy, failed, fnv1a};
+use crate::project::{FieldBus, Project};
+use crate::scan::fieldbus::{Health, ServerMail};
 
 /// The scan thread may not make a system call to wake the server, so the server looks this often for packets.
 pub(super) const POLL: Duration = Duration::from_millis(4);
 
 /// How long a reply may take, from a node that is not known to be silent: so long, and so many cycles.
-const PATIENCE: (Duration, u32) = (Duration::from_secs(4), 100);
+const TIMEOUT: (Duration, u32) = (Duration::from_secs(4), 100);
 
 /// The bits of a packet's first byte. Its second is the number of the call.
 const FIRST: u8 = 1;
@@ -42,16 +40,16 @@ pub(super) struct Ticket {
 
 /// A request that has gone out.
 pub(super) struct Pending<'a> {
-    board: &'a Switchboard,
+    board: &'a BusRpc,
     ticket: Ticket,
     session: u64,
-    pub patience: Duration,
+    pub timeout: Duration,
 }
 
-pub(in crate::server) struct Switchboard {
-    post: RefCell<PostOffice>,
+pub(in crate::server) struct BusRpc {
+    post: RefCell<ServerMail>,
     own: usize,
-    patience: Duration,
+    timeout: Duration,
     /// Each node's name and address.
     nodes: Vec<(String, u8)>,
     partial: RefCell<VecDeque<(Ticket, Vec<u8>)>>,
@@ -62,13 +60,13 @@ pub(in crate::server) struct Switchboard {
     notes: RefCell<HashMap<usize, Option<String>>>,
 }
 
-impl Switchboard {
-    pub fn new(post: PostOffice, project: &Project, bus: &FieldBus) -> Self {
+impl BusRpc {
+    pub fn new(post: ServerMail, project: &Project, bus: &FieldBus) -> Self {
         let nodes = project.design.nodes().iter().zip(&bus.members);
         Self {
             post: RefCell::new(post),
             own: project.node,
-            patience: PATIENCE.0 + Duration::from_nanos(bus.timing.cycle) * PATIENCE.1,
+            timeout: TIMEOUT.0 + Duration::from_nanos(bus.timing.cycle) * TIMEOUT.1,
             nodes: nodes.map(|(node, member)| (node.name.clone(), member.layout.address)).collect(),
             partial: RefCell::default(),
             replies: RefCell::default(),
@@ -98,7 +96,7 @@ impl Switchboard {
 
     pub(super) fn silent(&self, node: usize) -> Refusal {
         let message = format!("the node `{}` does not answer on the field bus", self.nodes[node].0);
-        Refusal::new(Reason::Busy, message)
+        busy(message)
     }
 
     pub(super) async fn call<T: DeserializeOwned>(&self, node: usize, request: &impl Serialize) -> Result<T, Refusal> {
@@ -109,10 +107,10 @@ impl Switchboard {
         let numbers = (1..=u8::MAX).map(|step| self.last_number.get().wrapping_add(step));
         let mut tickets = numbers.map(|number| Ticket { node, number, is_reply: true });
         let ticket = tickets.find(|ticket| !self.replies.borrow().contains_key(ticket));
-        let ticket = ticket.ok_or_else(|| Refusal::new(Reason::Busy, "the field bus has too many requests waiting"))?;
+        let ticket = ticket.ok_or_else(|| busy("the field bus has too many requests waiting"))?;
         self.last_number.set(ticket.number);
         self.replies.borrow_mut().insert(ticket, None);
-        let pending = Pending { board: self, ticket, session: self.health(node).session, patience: self.patience };
+        let pending = Pending { board: self, ticket, session: self.health(node).session, timeout: self.timeout };
         self.send(Ticket { is_reply: false, ..ticket }, request).await.map(|()| pending)
     }
 
@@ -182,7 +180,7 @@ impl Switchboard {
 impl Pending<'_> {
     pub async fn reply<T: DeserializeOwned>(self) -> Result<T, Refusal> {
         let (board, ticket, since) = (self.board, self.ticket, Instant::now());
-        while since.elapsed() < self.patience {
+        while since.elapsed() < self.timeout {
             if let Some(reply) = board.replies.borrow_mut().get_mut(&ticket).and_then(Option::take) {
                 return serde_json::from_slice(&reply).map_err(failed)?;
             }

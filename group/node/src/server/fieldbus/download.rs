@@ -11,12 +11,11 @@ use tautline_fbd::text::show_number;
 use tautline_link::Presence;
 use tokio::task::spawn_blocking;
 
-use super::{Call, Switchboard, tags};
-use crate::Project;
-use crate::project::FieldBus;
+use super::{BusRpc, Call, tags};
+use crate::base::failed;
+use crate::project::{FieldBus, Project};
 use crate::server::download::{Digests, compile, digests, keep};
 use crate::server::node::Node;
-use crate::server::replace::failed;
 
 /// How often the master looks whether a slave has joined or the program has changed.
 const WATCH: Duration = Duration::from_millis(50);
@@ -90,7 +89,7 @@ impl Node {
         Set { values: values.filter(concerns).collect() }
     }
 
-    async fn update(&self, board: &Switchboard, slave: usize, has_joined: bool) -> Result<(), Refusal> {
+    async fn update(&self, board: &BusRpc, slave: usize, has_joined: bool) -> Result<(), Refusal> {
         let project = self.project();
         let (digests, theirs) = (digests(&project), board.call::<Digests>(slave, &Call::Files {}).await?);
         if digests != theirs {
@@ -98,7 +97,7 @@ impl Node {
             texts.retain(|path, _| digests.get(path) != theirs.get(path));
             board.note(slave, Some("taking the master's program".into()));
             let mut pending = board.ask(slave, &Call::Download(Download { digests, texts })).await?;
-            pending.patience = COMPILING;
+            pending.timeout = COMPILING;
             pending.reply::<()>().await?;
         }
         if has_joined {

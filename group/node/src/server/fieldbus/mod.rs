@@ -15,14 +15,13 @@ use tokio::io::AsyncReadExt;
 use tokio::net::UnixStream;
 use tokio::task::{spawn_blocking, spawn_local};
 
-pub(super) use self::calls::Switchboard;
+pub(super) use self::calls::BusRpc;
 use self::calls::{POLL, Ticket};
 use self::download::Download;
-use super::Listener;
 use super::download::digests;
 use super::node::Node;
-use crate::fieldbus::{Remote, Terminal};
-use crate::server::replace::failed;
+use crate::base::{Listener, failed};
+use crate::scan::fieldbus::{BusEndpoint, SlaveProcess};
 
 /// What one node asks of another.
 #[derive(Serialize, Deserialize)]
@@ -44,15 +43,15 @@ enum Call {
 }
 
 /// Serves the bus for as long as the node runs.
-pub(super) fn start(node: &Rc<Node>, Terminal { post, reception }: Terminal) -> io::Result<()> {
+pub(super) fn start(node: &Rc<Node>, BusEndpoint { post, sim_listener }: BusEndpoint) -> io::Result<()> {
     let project = node.project();
     let Some(bus) = &project.fieldbus else { return Ok(()) };
-    node.switchboard.get_or_init(|| Switchboard::new(post, &project, bus));
+    node.switchboard.get_or_init(|| BusRpc::new(post, &project, bus));
     spawn_local(take_calls(node.clone()));
     if project.node == 0 {
         (1..bus.members.len()).for_each(|slave| drop(spawn_local(download::keep_up_to_date(node.clone(), slave))));
     }
-    if let Some((listener, seats)) = reception {
+    if let Some((listener, seats)) = sim_listener {
         let addresses: Vec<u8> = bus.members.iter().map(|member| member.layout.address).collect();
         spawn_local(receive_slaves(listener.register()?, listener, addresses.into(), seats));
     }
@@ -89,17 +88,17 @@ async fn receive_slaves(
     socket: tokio::net::UnixListener,
     _file: Listener,
     addresses: Rc<[u8]>,
-    seats: Sender<(usize, Remote)>,
+    seats: Sender<(usize, SlaveProcess)>,
 ) {
     while let Ok((stream, _)) = socket.accept().await {
         spawn_local(seat(stream, addresses.clone(), seats.clone()));
     }
 }
 
-async fn seat(mut stream: UnixStream, addresses: Rc<[u8]>, seats: Sender<(usize, Remote)>) -> Option<()> {
+async fn seat(mut stream: UnixStream, addresses: Rc<[u8]>, seats: Sender<(usize, SlaveProcess)>) -> Option<()> {
     let address = stream.read_u8().await.ok()?;
     let node = addresses.iter().position(|known| *known == address).filter(|node| *node != 0)?;
     let stream = stream.into_std().ok()?;
-    let remote = spawn_blocking(move || stream.set_nonblocking(false).and_then(|()| Remote::greet(stream)));
+    let remote = spawn_blocking(move || stream.set_nonblocking(false).and_then(|()| SlaveProcess::greet(stream)));
     seats.send((node, remote.await.ok()?.ok()?)).ok()
 }

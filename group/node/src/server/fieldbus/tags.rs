@@ -4,29 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::de::DeserializeOwned;
 use tautline_api::{Get, Hold, Lease, Refusal, Renew, Renewed, Set, Taken, Values};
-use tautline_fbd::design::Tag;
 use tautline_link::Presence;
 
-use super::{Call, Switchboard};
-use crate::Project;
-use crate::server::node::{Node, Turn};
-
-impl Project {
-    /// The node to ask for a tag, unless this one has it: as its own, or from the cyclic data.
-    pub(crate) fn elsewhere(&self, tag: Tag) -> Option<usize> {
-        if let Some(standby) = &self.standby {
-            return standby.elsewhere(self.node, tag);
-        }
-        let wire_nodes = &self.fieldbus.as_ref()?.wire_nodes;
-        let home = match tag {
-            Tag::Output(wire) | Tag::Button(wire, _) | Tag::Variable(wire, _) if self.receives(wire) => return None,
-            Tag::Output(wire) | Tag::Button(wire, _) | Tag::Variable(wire, _) => wire_nodes[wire.index()],
-            tag => self.design.param_node(tag.param()?),
-        };
-        // The master has every setting, as all pass through it.
-        Some(home.unwrap_or(0)).filter(|home| *home != self.node)
-    }
-}
+use super::{BusRpc, Call};
+use crate::server::node::{CommandLock, Node};
 
 impl Node {
     /// Like [`get`](Self::get), and asks other nodes for the tags that do not cross to this one.
@@ -88,7 +69,7 @@ impl Node {
     }
 
     /// On the master, makes a setting on the slaves that it concerns, before the master's own copy.
-    pub(in crate::server) async fn set_on_slaves(&self, _: &mut Turn<'_>, set: &Set) -> Result<(), Refusal> {
+    pub(in crate::server) async fn set_on_slaves(&self, _: &mut CommandLock<'_>, set: &Set) -> Result<(), Refusal> {
         let Some(board) = self.switchboard.get() else { return Ok(()) };
         let slaves = self.slaves_concerned(set);
         if let Some(silent) = slaves.iter().find(|slave| board.health(**slave).presence == Presence::Silent) {
@@ -111,6 +92,6 @@ impl Node {
     }
 }
 
-pub(super) async fn apply(board: &Switchboard, slave: usize, set: &Set) -> Result<Taken, Refusal> {
+pub(super) async fn apply(board: &BusRpc, slave: usize, set: &Set) -> Result<Taken, Refusal> {
     board.call(slave, &Call::Apply(set.clone())).await
 }

@@ -6,8 +6,8 @@ use std::{env, fs, io};
 
 use rumqttc::{LastWill, MqttOptions, QoS, TlsConfiguration, Transport};
 
-use crate::links::mqtt::Connection;
-use crate::project::read_text;
+use crate::config::read_text;
+use crate::project::links::Connection;
 
 /// Holds the password where the project names no file for it.
 const PASSWORD_VARIABLE: &str = "TAUTLINE_MQTT_PASSWORD";

@@ -10,17 +10,17 @@ const MOST_NAMES: usize = 256;
 const LONGEST_TOPIC: usize = 256;
 
 #[derive(Default)]
-struct Heard {
+struct KnownLine {
     online: bool,
     alarms: BTreeSet<String>,
     values: BTreeMap<String, String>,
 }
 
 #[derive(Default)]
-pub(super) struct Directory(BTreeMap<String, Heard>);
+pub(super) struct Directory(BTreeMap<String, KnownLine>);
 
 impl Directory {
-    pub fn hear(&mut self, topic: &str, payload: &[u8]) {
+    pub fn receive(&mut self, topic: &str, payload: &[u8]) {
         let Some((project, rest)) = topic.strip_prefix("tautline/").and_then(|topic| topic.split_once('/')) else {
             return;
         };
@@ -43,11 +43,11 @@ impl Directory {
     }
 
     pub fn lines(&self) -> Vec<Line> {
-        let line = |(project, heard): (&String, &Heard)| Line {
+        let line = |(project, known): (&String, &KnownLine)| Line {
             project: project.clone(),
-            online: heard.online,
-            alarms: heard.alarms.iter().cloned().collect(),
-            values: heard.values.iter().map(|(tag, value)| TagValue::new(tag, value)).collect(),
+            online: known.online,
+            alarms: known.alarms.iter().cloned().collect(),
+            values: known.values.iter().map(|(tag, value)| TagValue::new(tag, value)).collect(),
         };
         self.0.iter().map(line).collect()
     }

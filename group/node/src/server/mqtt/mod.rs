@@ -27,8 +27,9 @@ use tokio::time::{sleep, timeout};
 
 use self::directory::Directory;
 use super::node::Node;
-use crate::Project;
-use crate::links::mqtt::{Subscription, level, topic};
+use crate::base::log;
+use crate::project::Project;
+use crate::project::links::{Subscription, level, topic};
 
 /// Under `tautline/PROJECT/`. A tag has no `/`, so these clash with none.
 const STATUS: &str = "controller/status";
@@ -84,12 +85,12 @@ impl Mqtt {
         loop {
             match events.poll().await {
                 Ok(Event::Incoming(Packet::ConnAck(_))) => {
-                    eprintln!("connected to the MQTT broker at {}", self.address);
+                    log!(INFO, "connected to the MQTT broker at {}", self.address);
                     complaint.clear();
                     self.connected.set(true);
                     session = Some(spawn_local(self.clone().session(node.clone())));
                 }
-                Ok(Event::Incoming(Packet::Publish(message))) => self.hear(&message, &node.project(), &writes),
+                Ok(Event::Incoming(Packet::Publish(message))) => self.receive(&message, &node.project(), &writes),
                 Ok(_) => {}
                 Err(error) => {
                     self.connected.set(false);
@@ -97,7 +98,7 @@ impl Mqtt {
                     events.pending.clear();
                     self.subscriptions.iter().for_each(|known| self.exchange.vouch(known.cell, None));
                     if std::mem::replace(&mut complaint, error.to_string()) != complaint {
-                        eprintln!("warning: no MQTT broker at {}: {error}; trying again every second", self.address);
+                        log!(WARN, "no MQTT broker at {}: {error}; trying again every second", self.address);
                     }
                     sleep(RETRY).await;
                 }
@@ -130,9 +131,9 @@ impl Mqtt {
         }
     }
 
-    fn hear(&self, message: &Publish, project: &Project, writes: &mpsc::Sender<TagValue>) {
+    fn receive(&self, message: &Publish, project: &Project, writes: &mpsc::Sender<TagValue>) {
         if let Some(directory) = &mut *self.directory.borrow_mut() {
-            directory.hear(&message.topic, &message.payload);
+            directory.receive(&message.topic, &message.payload);
         }
         // What the broker has kept may be of any age: it is neither a fresh value nor a command.
         if message.retain {
@@ -190,7 +191,7 @@ fn alarm_changes(alarms: Vec<Alarm>, told: &mut HashMap<String, String>) -> Vec<
 async fn write(node: Rc<Node>, mut writes: mpsc::Receiver<TagValue>) {
     while let Some(value) = writes.recv().await {
         if let Err(refusal) = node.set(&Set { values: vec![value] }, "mqtt").await {
-            eprintln!("warning: a write over MQTT was refused: {refusal}");
+            log!(WARN, "a write over MQTT was refused: {refusal}");
         }
     }
 }

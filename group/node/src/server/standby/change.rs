@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use tautline_api::{Reason, Refusal, Standing};
+use tautline_api::{Refusal, Standing};
 use tautline_fbd::Real;
 use tautline_fbd::block::Value;
 use tautline_fbd::design::ParamId;
@@ -15,13 +15,13 @@ use tokio::task::{spawn_blocking, spawn_local};
 use tokio::time::sleep;
 
 use super::{COMPILING, Call, HOUSEKEEPING, ORDERING, READING};
-use crate::Project;
-use crate::project::IO_NODE;
-use crate::run::door::Command;
+use crate::base::{busy, failed, log};
+use crate::project::{IO_NODE, Project};
+use crate::scan::Command;
+use crate::scan::standby::Request;
 use crate::server::download;
-use crate::server::node::{Node, Turn};
-use crate::server::replace::{Ready, failed};
-use crate::standby::Request;
+use crate::server::node::{CommandLock, Node};
+use crate::server::replace::Ready;
 
 /// The parameters that differ from the files, by place.
 pub(super) type Settings = Vec<(usize, Option<(i64, i32)>)>;
@@ -70,7 +70,7 @@ impl Node {
 
     pub(in crate::server) async fn replace_in_pair(
         &self,
-        turn: &mut Turn<'_>,
+        turn: &mut CommandLock<'_>,
         new: Arc<Project>,
     ) -> Result<Handover, Refusal> {
         if !self.is_twin() {
@@ -78,9 +78,9 @@ impl Node {
         }
         let (Some(pair), true) = (&self.pair, self.is_current()) else {
             let message = format!("this controller is out of step: make the change on `{}`", self.name_of(IO_NODE));
-            return Err(Refusal::new(Reason::Busy, message));
+            return Err(busy(message));
         };
-        let handover = self.prepare(new.clone(), self.running()).await?.successor.handover;
+        let handover = self.prepare(new.clone(), self.running()).await?.next.handover;
         pair.offered.replace(Some(new.clone()));
         // The I/O node will call back, and that needs the turn.
         let outcome = turn.aside(self.call::<()>(IO_NODE, Call::Load(new.texts()), 2 * COMPILING)).await;
@@ -89,7 +89,7 @@ impl Node {
     }
 
     /// Both controllers carry over the same values, those that the active one had a moment ago, so they stay equal.
-    async fn lead_change(&self, turn: &mut Turn<'_>, new: Arc<Project>) -> Result<Handover, Refusal> {
+    async fn lead_change(&self, turn: &mut CommandLock<'_>, new: Arc<Project>) -> Result<Handover, Refusal> {
         turn.catch_up().await;
         let (running, ready) = (self.settings(), self.prepare(new.clone(), self.running()).await?);
         let ask = async |place: usize| {
@@ -109,7 +109,7 @@ impl Node {
         self.reaches_the_pair().await.map(|_| handover)
     }
 
-    async fn commit_and_keep(&self, turn: &mut Turn<'_>, ready: Ready) -> Result<Handover, Refusal> {
+    async fn commit_and_keep(&self, turn: &mut CommandLock<'_>, ready: Ready) -> Result<Handover, Refusal> {
         let (old, handover) = (self.project(), self.commit(turn, ready).await?);
         let Some(pair) = &self.pair else { return Ok(handover) };
         pair.replaced.replace(Some(old));
@@ -118,7 +118,7 @@ impl Node {
             (self.loader.clone(), self.project(), self.state.as_ref().map(|it| it.path().to_owned()));
         let keep = move || download::keep(&new, &loader, &folder, state.as_deref());
         if let Ok(Err(why)) = spawn_blocking(keep).await {
-            eprintln!("warning: the new program will not outlast a restart of this node: {why}");
+            log!(WARN, "the new program will not outlast a restart of this node: {why}");
         }
         Ok(handover)
     }
@@ -169,15 +169,15 @@ pub(super) async fn keep_up_to_date(node: Rc<Node>) {
             node.commit_and_keep(&mut turn, ready).await.map_err(|_| refusal)
         };
         match fetch.await {
-            Ok(_) => eprintln!("it has taken the program of `{}`", node.name_of(IO_NODE)),
+            Ok(_) => log!(INFO, "it has taken the program of `{}`", node.name_of(IO_NODE)),
             Err(why) if std::mem::replace(&mut complaint, why.to_string()) == complaint => sleep(5 * READING).await,
-            Err(why) => eprintln!("warning: it cannot run the program of `{}`: {why}", node.name_of(IO_NODE)),
+            Err(why) => log!(WARN, "it cannot run the program of `{}`: {why}", node.name_of(IO_NODE)),
         }
         node.until(READING, || node.pair_state().standing != Standing::Differs).await;
     }
 }
 
-impl Turn<'_> {
+impl CommandLock<'_> {
     /// On a node of a pair, brings its copy of the other side's parameters up to date, as blocks may have changed them.
     /// If that side is away, the copy stays as it is.
     pub(in crate::server) async fn catch_up(&mut self) {

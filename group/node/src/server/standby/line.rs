@@ -12,15 +12,14 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tautline_api::{Reason, Refusal};
+use tautline_api::Refusal;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::sync::{mpsc, oneshot};
-use tokio::time::timeout;
 
 use super::Call;
-use crate::server::replace::failed;
-use crate::standby::{Key, random};
+use crate::base::{busy, failed};
+use crate::scan::standby::{Key, random};
 
 const NONCE: usize = 16;
 const MAX_FRAME: u64 = 128 << 20;
@@ -97,7 +96,7 @@ pub(super) struct Line {
 }
 
 pub(super) fn silent(name: &str) -> Refusal {
-    Refusal::new(Reason::Busy, format!("the node `{name}` does not answer: see `tautline standby`"))
+    busy(format!("the node `{name}` does not answer: see `tautline standby`"))
 }
 
 impl Line {
@@ -135,11 +134,11 @@ impl Line {
         (line, carry)
     }
 
-    pub async fn call<T: DeserializeOwned>(&self, call: Call, patience: Duration) -> Result<T, Refusal> {
+    pub async fn call<T: DeserializeOwned>(&self, call: Call, timeout: Duration) -> Result<T, Refusal> {
         let (number, (sender, reply)) = (self.calls.replace(self.calls.get() + 1), oneshot::channel());
         self.outgoing.try_send(Frame::Call(number, call)).map_err(|_| silent(&self.name))?;
         self.waiting.borrow_mut().insert(number, sender);
-        let reply = timeout(patience, reply).await;
+        let reply = tokio::time::timeout(timeout, reply).await;
         self.waiting.borrow_mut().remove(&number);
         let Ok(Ok(reply)) = reply else { return Err(silent(&self.name)) };
         serde_json::from_value(reply?).map_err(failed)

@@ -20,7 +20,7 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tautline_api::{Event, Get, Reason, Refusal, Role, Set};
+use tautline_api::{Event, Get, Refusal, Role, Set};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 use tokio::task::spawn_local;
@@ -30,11 +30,10 @@ use self::change::Settings;
 use self::line::{Greeted, Line, greet, silent};
 use super::HOUSEKEEPING;
 use super::node::Node;
-use super::replace::failed;
-use crate::project::IO_NODE;
-use crate::run::paired::Paired;
-use crate::standby::{Key, Overview, Share};
-use crate::{Controller, Project, RunError};
+use crate::base::{RunError, busy, failed};
+use crate::project::{IO_NODE, Project};
+use crate::scan::standby::{Key, Overview, PairProgram};
+use crate::scan::{Controller, PairNode};
 
 /// How long a node may take to answer a question, to have an order confirmed, and to compile a program.
 const READING: Duration = Duration::from_secs(1);
@@ -106,15 +105,17 @@ pub(super) struct Pair {
 /// A node's part in the pair, before its first scan.
 pub(super) struct Opened {
     pub pair: Pair,
-    pub paired: Paired,
+    pub paired: PairNode,
     pub listener: Option<TcpListener>,
 }
 
 pub(super) async fn open(project: &Project, controller: &mut Controller) -> Result<Option<Opened>, RunError> {
-    let (Some(standby), Some(share)) = (&project.standby, Share::of(project, controller)?) else { return Ok(None) };
+    let (Some(standby), Some(share)) = (&project.standby, PairProgram::of(project, controller)?) else {
+        return Ok(None);
+    };
     let (key, address, place) = (Key::read(&project.path.join(&standby.key))?, standby.address, project.named_node());
     let refuse = |cause| RunError::Standby { address, cause };
-    let paired = Paired::open(project, standby, share, key.clone()).map_err(refuse)?;
+    let paired = PairNode::open(project, standby, share, key.clone()).map_err(refuse)?;
     let listener = if place == IO_NODE { Some(TcpListener::bind(address).await.map_err(refuse)?) } else { None };
     let (lines, disks, offered, replaced, reported) = Default::default();
     Ok(Some(Opened {
@@ -210,7 +211,7 @@ async fn answer(node: &Rc<Node>, from: usize, call: Call) -> Result<Value, Refus
         Call::Settings(program) => json(node.own_settings(program)?),
         Call::News(news) => {
             node.spread(&news, Some(from));
-            node.take_news(news);
+            node.take_cycle(news);
             Ok(Value::Null)
         }
     }
@@ -233,28 +234,28 @@ impl Node {
             .ok_or_else(|| silent(&self.name_of(place)))
     }
 
-    async fn call<T: DeserializeOwned>(&self, place: usize, call: Call, patience: Duration) -> Result<T, Refusal> {
+    async fn call<T: DeserializeOwned>(&self, place: usize, call: Call, timeout: Duration) -> Result<T, Refusal> {
         // A line is made a moment after the first cycle.
-        if patience > READING {
+        if timeout > READING {
             self.until(READING, || self.line(place).is_ok() || !self.hears_io()).await;
         }
-        self.line(place)?.call(call, patience).await
+        self.line(place)?.call(call, timeout).await
     }
 
     /// The node that has what this one lacks: the I/O node, or there the active controller.
     fn counterpart(&self) -> Result<usize, Refusal> {
-        let none = || Refusal::new(Reason::Busy, "no controller is in control: see `tautline standby`");
+        let none = || busy("no controller is in control: see `tautline standby`");
         if self.is_twin() { Ok(IO_NODE) } else { self.overview().active().ok_or_else(none) }
     }
 
     /// Waits for something, and gives whether it came.
-    async fn until(&self, patience: Duration, holds: impl Fn() -> bool) -> bool {
+    async fn until(&self, timeout: Duration, holds: impl Fn() -> bool) -> bool {
         let wait = async {
             while !holds() {
                 sleep(POLL).await;
             }
         };
-        timeout(patience, wait).await.is_ok()
+        tokio::time::timeout(timeout, wait).await.is_ok()
     }
 
     /// Tells the other nodes, if there are any, besides the one that it came `from`.
@@ -263,7 +264,7 @@ impl Node {
         others.filter_map(|place| self.line(place).ok()).for_each(|line| line.tell(Call::News(news.clone())));
     }
 
-    fn take_news(&self, news: News) {
+    fn take_cycle(&self, news: News) {
         match news {
             News::Audit(event) => self.keep_audit(event),
             News::Loaded => drop(self.former.replace(self.pair.as_ref().and_then(|pair| pair.replaced.take()))),

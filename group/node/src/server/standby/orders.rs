@@ -7,14 +7,11 @@ use tautline_fbd::engine::Change;
 use tautline_fbd::text::{parse_number, same_name};
 
 use super::{Call, ORDERING, READING};
+use crate::base::{bad_value, busy, failed};
 use crate::project::IO_NODE;
-use crate::run::door::Command;
-use crate::server::node::{Node, Turn};
-use crate::standby::{MAX_ORDERS, Overview, Request};
-
-fn busy(message: impl Into<String>) -> Refusal {
-    Refusal::new(Reason::Busy, message)
-}
+use crate::scan::Command;
+use crate::scan::standby::{MAX_ORDERS, Overview, Request};
+use crate::server::node::{CommandLock, Node};
 
 impl Node {
     /// A setting on a node of a pair.
@@ -57,7 +54,7 @@ impl Node {
         self.until(ORDERING, || is_over(self.overview())).await;
         match self.overview() {
             view if view.losses != losses || view.settled < ordered => Ok(false),
-            view if view.refused == ordered => Err(Refusal::new(Reason::BadValue, "the controllers refused it")),
+            view if view.refused == ordered => Err(bad_value("the controllers refused it")),
             _ => Ok(true),
         }
     }
@@ -69,7 +66,7 @@ impl Node {
     }
 
     /// In manual operation, sets the held outputs that a setting names, if it names nothing else.
-    async fn operate(&self, turn: &mut Turn<'_>, set: &Set, user: &str) -> Result<Option<Taken>, Refusal> {
+    async fn operate(&self, turn: &mut CommandLock<'_>, set: &Set, user: &str) -> Result<Option<Taken>, Refusal> {
         let project = self.project();
         let Some(standby) = project.standby.as_ref().filter(|_| self.overview().control == Control::Manual) else {
             return Ok(None);
@@ -80,7 +77,7 @@ impl Node {
         };
         let Some(places) = set.values.iter().map(place).collect::<Option<Vec<usize>>>() else { return Ok(None) };
         let read = |(place, TagValue { tag, value }): (&usize, &TagValue)| {
-            let no_number = || Refusal::new(Reason::BadValue, format!("`{tag}` takes a number, not `{value}`"));
+            let no_number = || bad_value(format!("`{tag}` takes a number, not `{value}`"));
             match project.io.find(&standby.outputs[*place].name) {
                 Ok(channel) => project.io.admit(channel, &value.0),
                 Err(_) => parse_number(&value.0).and_then(|number| number.checked_signal()).ok_or_else(no_number),
@@ -102,7 +99,7 @@ impl Node {
 
     /// What a node that has no standby says to the requests about one.
     fn needs_a_pair(&self) -> Result<(), Refusal> {
-        self.pair.as_ref().map(drop).ok_or_else(|| Refusal::new(Reason::Failed, "this project has no [standby]"))
+        self.pair.as_ref().map(drop).ok_or_else(|| failed("this project has no [standby]"))
     }
 
     pub(in crate::server) async fn switch_over(&self) -> Result<Done, Refusal> {

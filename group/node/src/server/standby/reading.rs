@@ -11,9 +11,9 @@ use tautline_fbd::design::Tag;
 use tautline_fbd::text::parse_number;
 
 use super::{COMPILING, Call, ORDERING, READING};
+use crate::base::failed;
 use crate::project::IO_NODE;
 use crate::server::node::Node;
-use crate::server::replace::failed;
 use crate::server::{answer, answer_here};
 
 impl Node {
@@ -68,7 +68,7 @@ impl Node {
         self.pair.as_ref()?;
         let call = || Call::Request { line: request.to_string(), user: user.into(), role };
         let ask =
-            async |patience| self.call::<String>(self.counterpart()?, call(), patience).await.map(String::into_bytes);
+            async |timeout| self.call::<String>(self.counterpart()?, call(), timeout).await.map(String::into_bytes);
         match (request.name(), self.is_twin()) {
             (
                 Acknowledge::NAME | Shelve::NAME | Force::NAME | SwitchOver::NAME | ResetStandby::NAME | Hold::NAME,

@@ -3,11 +3,11 @@
 use tautline_api::{Control, ControllerStatus, Decimal, HeldOutput, StandbyStatus, Standing, Status};
 
 use super::READING;
+use crate::base::{clock, log};
 use crate::project::IO_NODE;
-use crate::run::paired::PairState;
-use crate::run::realtime::clock;
+use crate::scan::PairState;
+use crate::scan::standby::Overview;
 use crate::server::node::Node;
-use crate::standby::Overview;
 
 /// A controller that has not heard the I/O node for this long, or for three cycles, is alone. In nanoseconds.
 const LONELY: u64 = 500_000_000;
@@ -27,7 +27,7 @@ impl Node {
     /// Whether a controller has heard the I/O node within so many cycles, or within `least` if that is longer.
     fn has_heard(&self, cycles: u64, least: u64) -> bool {
         let (state, cycle) = (self.pair_state(), self.project().standby.as_ref().map_or(0, |standby| standby.cycle));
-        state.overview.is_some() && clock().saturating_sub(state.heard_at) < (cycles * cycle).max(least)
+        state.overview.is_some() && clock().saturating_sub(state.received_at) < (cycles * cycle).max(least)
     }
 
     pub(super) fn hears_io(&self) -> bool {
@@ -115,7 +115,7 @@ impl Node {
             self.changed.notify_one();
         }
         let say = |place: usize, text: String| {
-            eprintln!("`{}` {text}", self.name_of(place));
+            log!(INFO, "`{}` {text}", self.name_of(place));
             self.note("standby", &self.name_of(place), text);
         };
         if now.control != before.control {

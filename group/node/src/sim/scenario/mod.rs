@@ -10,9 +10,10 @@ use tautline_fbd::engine::Values;
 use tautline_fbd::text::{Problem, Problems, Span};
 use tautline_fbd::{Signal, Wide};
 
-use super::{Script, SimError, Simulation, seconds};
-use crate::project::read_text;
-use crate::{LoadError, Project, Start};
+use super::{Script, SimError, Simulation};
+use crate::base::seconds;
+use crate::config::{LoadError, Start, read_text};
+use crate::project::Project;
 
 pub struct Scenario {
     script: Script,

@@ -6,8 +6,9 @@ use tautline_fbd::text::{
 };
 
 use super::{Expectation, Operand, Relation, Scenario};
+use crate::base::parse_duration;
+use crate::project::Project;
 use crate::sim::Cue;
-use crate::{Project, parse_duration};
 
 const FORMAT: &str = "1";
 const SYMBOLS: [&str; 10] = ["+/-", "+-", "±", "<=", ">=", "<>", "<", ">", "=", "%"];
