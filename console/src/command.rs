@@ -1,13 +1,13 @@
 //! The keys and the `:` commands that work in every view, and the help that lists them.
 
-use tautline_api::{Decimal, Role, SetLimits, page};
+use tautline_api::Role;
 
-use crate::dialogs::{Confirm, Edit, Faceplate, Prompt, Suggest, Text};
-use crate::link::Change;
+use crate::dialogs::{Edit, Faceplate, Prompt, Suggest, Text, confirm_limits};
 use crate::model::Model;
 use crate::view::Action;
 use crate::views;
 
+/// A view that a key or a `:` command opens.
 struct Screen {
     key: char,
     name: &'static str,
@@ -36,7 +36,7 @@ const SCREENS: &[Screen] = &[
     screen('g', "lines", "All lines on the MQTT broker", |_| Action::open(views::Lines::default())),
 ];
 
-/// Name, arguments and help.
+/// Each command's name, its arguments and its help.
 const COMMANDS: &[(&str, &str, &str)] = &[
     ("set", "TAG VALUE", "Change a setpoint or a parameter"),
     ("show", "TAG", "Open the faceplate of a block or a drive"),
@@ -47,6 +47,7 @@ const COMMANDS: &[(&str, &str, &str)] = &[
     ("quit", "", "Leave; the controller runs on"),
 ];
 
+/// What a key does when the topmost view has no use for it.
 pub fn key(model: &Model, key: char) -> Action {
     match key {
         'q' => Action::Quit,
@@ -55,22 +56,23 @@ pub fn key(model: &Model, key: char) -> Action {
             let commands = COMMANDS.iter().map(|(name, arguments, help)| (*name, format!("{arguments}  {help}")));
             let screens = SCREENS.iter().map(|screen| (screen.name, screen.help.to_owned()));
             let words = commands.chain(screens).map(|(name, help)| (name.to_owned(), help.trim().to_owned()));
-            Action::open(Prompt::new("Command", "", run).suggesting(Suggest::Commands(words.collect())))
+            Action::open(Prompt::new("Command", "", run).with_suggestions(Suggest::Commands(words.collect())))
         }
-        _ => SCREENS.iter().find(|screen| screen.key == key).map_or(Action::Done, |screen| (screen.open)(model)),
+        _ => SCREENS.iter().find(|screen| screen.key == key).map_or(Action::Handled, |screen| (screen.open)(model)),
     }
 }
 
+/// Carries out a line that was typed after `:`.
 fn run(model: &Model, line: &str) -> Result<Action, String> {
     let words: Vec<&str> = line.split_whitespace().collect();
-    let Some((command, arguments)) = words.split_first() else { return Ok(Action::Done) };
+    let Some((command, arguments)) = words.split_first() else { return Ok(Action::Handled) };
     let command = command.to_lowercase();
     match (command.as_str(), arguments) {
         ("set", [tag]) => Edit::open(model, tag, None),
         ("set", [tag, value]) => Edit::open(model, tag, Some(value)),
         ("show" | "get", [tag]) => Ok(Action::open(Faceplate::of_block(model, tag))),
         ("trend", tags) => Ok(Action::Trend(tags.iter().map(|&tag| tag.to_owned()).collect())),
-        ("limits", [tag, low, high]) => limits(model, tag, low, high),
+        ("limits", [tag, low, high]) => confirm_limits(model, tag, low, high),
         ("page", [_, ..]) => Ok(Action::Page(arguments.join(" "))),
         ("edit", [name]) => edit(model, name),
         ("tags", [_, ..]) => Ok(Action::open(views::Tags::searching(&arguments.join(" ")))),
@@ -84,47 +86,10 @@ fn run(model: &Model, line: &str) -> Result<Action, String> {
     }
 }
 
+/// Opens the page editor on the page of this name, which need not exist yet.
 pub fn edit(model: &Model, name: &str) -> Result<Action, String> {
-    model.may(Role::Engineer)?;
+    model.check_role(Role::Engineer)?;
     Ok(Action::open(views::Editor::new(model, name)))
-}
-
-/// A prompt for a tag's alarm limits, which starts with those it has.
-pub fn limits_prompt(model: &Model, tag: &str) -> Result<Action, String> {
-    model.may(Role::Engineer)?;
-    let shown = |limit: Option<&Decimal>| limit.map_or("-".into(), Decimal::to_string);
-    let low = shown(model.alarms_of(tag).find_map(|alarm| alarm.low.as_ref()));
-    let high = shown(model.alarms_of(tag).find_map(|alarm| alarm.high.as_ref()));
-    let (title, tag) = (format!("Alarm limits of {tag}"), tag.to_owned());
-    let usage = "The low limit, a space and the high limit. - is none.";
-    let prompt = Prompt::new(title, &format!("{low} {high}"), move |model, text| {
-        match text.split_whitespace().collect::<Vec<_>>()[..] {
-            [low, high] => limits(model, &tag, low, high),
-            _ => Err(usage.into()),
-        }
-    });
-    Ok(Action::open(prompt.noting(usage)))
-}
-
-fn limits(model: &Model, tag: &str, low: &str, high: &str) -> Result<Action, String> {
-    model.may(Role::Engineer)?;
-    let limit = |text: &str| match page::number(text) {
-        None if text != "-" => Err(format!("`{text}` is not a number, nor - for none")),
-        number => Ok(number),
-    };
-    let (low, high) = (limit(low)?, limit(high)?);
-    let words = match (low, high) {
-        (Some(low), Some(high)) if low >= high => return Err("The low limit must be under the high one".into()),
-        (Some(low), Some(high)) => format!("alarms below {low} and above {high}"),
-        (Some(low), None) => format!("alarms below {low}"),
-        (None, Some(high)) => format!("alarms above {high}"),
-        (None, None) => "has no alarm limits".into(),
-    };
-    let decimal = |limit: Option<f64>| limit.map(|limit| Decimal(limit.to_string()));
-    let request = SetLimits { tag: tag.into(), low: decimal(low), high: decimal(high) };
-    let report = format!("{tag} now {words}");
-    let question = vec![format!("From now on, {tag} {words}.")];
-    Ok(Action::open(Confirm::change("Alarm limits", question, move || Change::plain(request, report))))
 }
 
 fn help() -> Action {

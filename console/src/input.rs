@@ -12,7 +12,7 @@ pub enum Arrow {
 }
 
 impl Arrow {
-    /// Columns and rows.
+    /// The move in columns and rows, where right and down are positive.
     pub fn step(self) -> (i32, i32) {
         match self {
             Self::Left => (-1, 0),
@@ -41,12 +41,12 @@ pub enum Input {
     PageDown,
     Click(Position),
     Drag(Position),
-    /// The wheel, by rows downward.
+    /// The wheel has turned by this many rows. Down is positive.
     Scroll(isize),
-    /// Only text fields take it, so a stray paste presses nothing.
+    /// Pasted text. Only text fields accept it, so a stray paste cannot press a key.
     Paste(String),
     Resized,
-    /// What was typed into a prompt that this view opened: the question, then the answer.
+    /// A prompt that this view opened has been answered. This holds the prompt's name and the text that was typed.
     Answer(&'static str, String),
 }
 

@@ -1,31 +1,18 @@
 //! The hold-to-run switches that this console has turned on, and when their leases are renewed.
 //!
-//! A renewal stands for an operator who can still see the screen and press a key. So it is sent from the loop that
-//! draws, and only after the terminal has answered a query, if it is one that answers.
+//! A renewal tells the controller that the operator can still see the screen and press a key. So it is sent from the
+//! loop that draws, and only after the terminal has answered a probe, if it is a terminal that answers them.
 
-use std::path::Path;
-use std::time::Duration;
+use tautline_api::LEASE_MS;
 
-use tautline_api::{Client, LEASE_MS, Renew};
-
-use crate::app::Message;
-
-/// Several renewals may be late before a lease runs out.
+/// The time between renewals. It is short enough that several may be late before a lease runs out.
 const RENEW_MS: u64 = LEASE_MS / 6;
 
+/// A hold-to-run switch that this console has turned on, with the number of its lease.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Held {
     pub tag: String,
     pub lease: u64,
-}
-
-impl Held {
-    /// Gives a message if the lease has ended. If the controller does not answer, the next renewal tries again.
-    pub fn renew(self, socket: &Path) -> Option<Message> {
-        let mut client = Client::connect(socket, Duration::from_millis(LEASE_MS)).ok()?;
-        let renewed = client.call(&Renew { lease: self.lease }).ok()?;
-        (!renewed.held).then_some(Message::Released(self))
-    }
 }
 
 #[derive(Default)]

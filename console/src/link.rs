@@ -1,6 +1,6 @@
-//! The threads that wait for the controller: one polls, one asks questions, one makes changes and one renews leases.
+//! The threads that wait for the controller: one polls, one makes queries, one makes changes and one renews leases.
 //!
-//! A slow question therefore neither delays a stop nor makes the values look stale.
+//! A slow query therefore neither delays a stop nor makes the values look stale.
 
 use std::any::Any;
 use std::collections::HashMap;
@@ -11,25 +11,24 @@ use std::time::{Duration, Instant};
 
 use tautline_api::*;
 
-use crate::app::Message;
+use crate::auto_pages;
 use crate::leases::Held;
-use crate::made_up;
+use crate::message::{Message, Poll, Project};
 
 pub const POLL_PERIOD: Duration = Duration::from_millis(200);
 /// A change that cannot be sent this soon after its key is dropped: it must never act at some later time.
-const FRESH: Duration = Duration::from_millis(1000);
+const MAX_CHANGE_AGE: Duration = Duration::from_millis(1000);
 
 type Call<T> = Box<dyn FnOnce(&mut Client) -> Result<T, ClientError> + Send>;
-pub type Reply = Result<Box<dyn Any + Send>, String>;
 
 /// A request that changes nothing, and the key under which the model keeps its reply.
-pub struct Question {
+pub struct Query {
     pub key: String,
     pub call: Call<Box<dyn Any + Send>>,
 }
 
-impl Question {
-    pub fn ask(self, socket: &Path) -> Message {
+impl Query {
+    pub fn send(self, socket: &Path) -> Message {
         let reply = Client::connect(socket, Client::TIMEOUT).and_then(|mut client| (self.call)(&mut client));
         Message::Reply(self.key, reply.map_err(|error| error.to_string()))
     }
@@ -37,7 +36,7 @@ impl Question {
 
 /// A request that changes something, and the words that report its reply.
 pub struct Change {
-    made: Instant,
+    created: Instant,
     call: Call<Message>,
 }
 
@@ -58,18 +57,18 @@ impl Change {
         request: R,
         message: impl FnOnce(R::Reply) -> Message + Send + 'static,
     ) -> Self {
-        Self { made: Instant::now(), call: Box::new(move |client| client.call(&request).map(message)) }
+        Self { created: Instant::now(), call: Box::new(move |client| client.call(&request).map(message)) }
     }
 
-    /// For a request whose reply has at most a note.
+    /// Makes a change whose reply is [`Done`]. The reply's note, if it has one, is added to `report`.
     pub fn plain<R: Request<Reply = Done> + Send + 'static>(request: R, report: String) -> Self {
         Self::new(request, |done| if done.note.is_empty() { report } else { format!("{report}: {}", done.note) })
     }
 
-    /// A new connection's hello proves that the controller is listening now. Written blindly to a frozen one, the
-    /// change would wait in the socket and act when it woke.
-    pub fn make(self, socket: &Path) -> Message {
-        let client = Client::connect(socket, FRESH).ok().filter(|_| self.made.elapsed() < FRESH);
+    /// Sends the change on a new connection, whose hello proves that the controller is listening now. If the change
+    /// were written to a frozen controller, it would wait in the socket and act when the controller woke.
+    pub fn send(self, socket: &Path) -> Message {
+        let client = Client::connect(socket, MAX_CHANGE_AGE).ok().filter(|_| self.created.elapsed() < MAX_CHANGE_AGE);
         let Some(mut client) = client else {
             return Message::Changed(Err("Not sent: the controller is not answering".into()));
         };
@@ -82,43 +81,26 @@ impl Change {
     }
 }
 
-/// What a frame and the keys before it want from the controller.
+/// What must be sent to the controller after a frame: the tags to poll, the queries and the changes.
 #[derive(Default)]
-pub struct Wishes {
+pub struct PendingRequests {
     pub tags: Vec<String>,
-    pub questions: Vec<Question>,
+    pub queries: Vec<Query>,
     pub changes: Vec<Change>,
 }
 
-/// What changes only with the controller's revision.
-pub struct Project {
-    pub welcome: Welcome,
-    pub pages: Vec<TextFile>,
-    /// Whether the pages were made from the tags, as the project has none.
-    pub made_up: bool,
-    pub fastest_period_ns: u64,
-    /// The switches that are turned on under a lease.
-    pub hold_to_run: Vec<String>,
-}
-
-pub struct Poll {
-    pub project: Option<Project>,
-    /// The tags that were not described before.
-    pub described: Vec<(String, Option<TagInfo>)>,
-    pub time_ns: u64,
-    pub values: Vec<(String, Option<Decimal>)>,
-    pub alarms: Vec<Alarm>,
-}
-
+/// Polls the controller, and connects again after an error.
 pub struct Poller {
     socket: PathBuf,
     session: Option<Session>,
 }
 
+/// One connection of the [`Poller`], and what has been learnt through it.
 struct Session {
     client: Client,
     revision: Option<u64>,
-    /// Whether each tag exists. Those that do not are left out of the polls, as each costs a search for a suggestion.
+    /// Whether each tag exists. Unknown tags are left out of the polls, because for each one the controller would
+    /// search for a name to suggest.
     described: HashMap<String, bool>,
 }
 
@@ -161,7 +143,7 @@ impl Session {
         })
     }
 
-    /// A controller that does not know the request has nothing to report.
+    /// Makes a call that an older controller may not know. In that case the reply is empty.
     fn call_if_known<R: Request<Reply: Default>>(&mut self, request: &R) -> Result<R::Reply, ClientError> {
         match self.client.call(request) {
             Err(ClientError::Refused(refusal)) if refusal.reason == Reason::UnknownRequest => Ok(R::Reply::default()),
@@ -173,31 +155,31 @@ impl Session {
         self.described.clear();
         let welcome = self.client.call(&Hello {})?;
         let mut pages = self.client.call(&Pages {})?.pages;
-        let made_up = pages.is_empty();
-        if made_up {
-            pages = made_up::pages(&self.client.call(&made_up::listing())?.tags, &welcome.drives);
+        let has_auto_pages = pages.is_empty();
+        if has_auto_pages {
+            pages = auto_pages::pages(&self.client.call(&auto_pages::listing())?.tags, &welcome.drives);
         }
         let tasks = self.client.call(&GetStatus {})?.tasks;
         let fastest_period_ns = tasks.iter().map(|task| task.period_ns).min().unwrap_or(0);
         let hold_to_run = self.call_if_known(&HoldToRun {})?.tags;
-        Ok(Project { welcome, pages, made_up, fastest_period_ns, hold_to_run })
+        Ok(Project { welcome, pages, has_auto_pages, fastest_period_ns, hold_to_run })
     }
 }
 
-/// The threads end by themselves once this is dropped.
+/// The channels to the threads. The threads end by themselves once this is dropped.
 pub struct Link {
     watched: Vec<String>,
     tags: Sender<Vec<String>>,
-    questions: Sender<Question>,
+    queries: Sender<Query>,
     changes: Sender<Change>,
     renewals: SyncSender<Vec<Held>>,
 }
 
 impl Link {
     pub fn start(socket: &Path, messages: SyncSender<Message>) -> Self {
-        let questions = worker(socket, messages.clone(), Question::ask);
-        let changes = worker(socket, messages.clone(), Change::make);
-        let renewals = renewer(socket, messages.clone());
+        let queries = spawn_worker(socket, messages.clone(), Query::send);
+        let changes = spawn_worker(socket, messages.clone(), Change::send);
+        let renewals = spawn_renewer(socket, messages.clone());
         let (tags, wanted) = mpsc::channel::<Vec<String>>();
         let mut poller = Poller::new(socket);
         thread::spawn(move || {
@@ -210,38 +192,64 @@ impl Link {
                 }
             }
         });
-        Self { watched: Vec::new(), tags, questions, changes, renewals }
+        Self { watched: Vec::new(), tags, queries, changes, renewals }
     }
 
-    /// Renewals are dropped while earlier ones wait, as a late one would speak for an operator who may have gone.
+    /// Renews these leases, unless an earlier renewal is still waiting. A renewal is never queued, because the operator
+    /// may have gone by the time that it is sent.
     pub fn renew(&self, held: Vec<Held>) {
         let _ = self.renewals.try_send(held);
     }
 
-    /// A send fails only after its thread has panicked, which ends the console anyway.
-    pub fn send(&mut self, wishes: Wishes) {
-        if wishes.tags != self.watched {
-            self.watched = wishes.tags;
+    /// Hands the requests to the threads. This can fail only if a thread has panicked, which ends the console anyway.
+    pub fn send(&mut self, requests: PendingRequests) {
+        if requests.tags != self.watched {
+            self.watched = requests.tags;
             let _ = self.tags.send(self.watched.clone());
         }
-        let _ = wishes.changes.into_iter().try_for_each(|change| self.changes.send(change));
-        let _ = wishes.questions.into_iter().try_for_each(|question| self.questions.send(question));
+        for change in requests.changes {
+            let _ = self.changes.send(change);
+        }
+        for query in requests.queries {
+            let _ = self.queries.send(query);
+        }
     }
 }
 
-fn renewer(socket: &Path, messages: SyncSender<Message>) -> SyncSender<Vec<Held>> {
+/// Renews a lease, and returns whether it has ended. If the controller does not answer, the next renewal tries again.
+fn renew_finds_ended(held: &Held, socket: &Path) -> bool {
+    let client = Client::connect(socket, Duration::from_millis(LEASE_MS));
+    client.and_then(|mut client| client.call(&Renew { lease: held.lease })).is_ok_and(|renewed| !renewed.held)
+}
+
+/// Starts the thread that renews leases. Its channel has no buffer, so it takes a renewal only while it is idle.
+fn spawn_renewer(socket: &Path, messages: SyncSender<Message>) -> SyncSender<Vec<Held>> {
     let (sender, jobs) = mpsc::sync_channel::<Vec<Held>>(0);
     let socket = socket.to_owned();
     thread::spawn(move || {
-        let mut ended = jobs.into_iter().flatten().filter_map(|held| held.renew(&socket));
-        ended.try_for_each(|message| messages.send(message)).is_ok()
+        for held in jobs.into_iter().flatten() {
+            if renew_finds_ended(&held, &socket) && messages.send(Message::Released(held)).is_err() {
+                break;
+            }
+        }
     });
     sender
 }
 
-fn worker<T: Send + 'static>(socket: &Path, messages: SyncSender<Message>, work: fn(T, &Path) -> Message) -> Sender<T> {
+/// Starts a thread that does `work` for each job in turn, and sends each result to `messages`.
+fn spawn_worker<T: Send + 'static>(
+    socket: &Path,
+    messages: SyncSender<Message>,
+    work: fn(T, &Path) -> Message,
+) -> Sender<T> {
     let (sender, jobs) = mpsc::channel();
     let socket = socket.to_owned();
-    thread::spawn(move || jobs.into_iter().try_for_each(|job| messages.send(work(job, &socket))).is_ok());
+    thread::spawn(move || {
+        for job in jobs {
+            if messages.send(work(job, &socket)).is_err() {
+                break;
+            }
+        }
+    });
     sender
 }

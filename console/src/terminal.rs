@@ -12,16 +12,17 @@ use ratatui::layout::Rect;
 use rustix::event::{PollFd, PollFlags, Timespec};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
-use crate::app::Message;
 use crate::input::Input;
-use crate::paint::{Look, changes};
+use crate::message::Message;
+use crate::paint::{Capabilities, changes};
 
-/// The alternate screen, no cursor, no wrapping, clicks and drags in SGR form, and bracketed paste.
+/// Turns on the alternate screen, mouse clicks and drags in SGR form, and bracketed paste. Turns off the cursor and
+/// wrapping.
 const ENTER: &str = "\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[?1000h\x1b[?1002h\x1b[?1006h\x1b[?2004h";
 const LEAVE: &str = "\x1b[0m\x1b[?2004l\x1b[?1006l\x1b[?1002l\x1b[?1000l\x1b[?7h\x1b[?25h\x1b[?1049l";
-/// Asks where the cursor is, which nearly every terminal answers.
-const QUERY: &str = "\x1b[6n";
-/// A client may claim any size, and each cell costs memory.
+/// Asks where the cursor is. Nearly every terminal answers, so this shows whether one is still connected.
+const PROBE: &str = "\x1b[6n";
+/// The most columns and rows that are drawn. An SSH client may claim any size, and each cell costs memory.
 const LARGEST: (u16, u16) = (1000, 400);
 
 static TAKEN: AtomicBool = AtomicBool::new(false);
@@ -30,24 +31,26 @@ static PANICKED: AtomicBool = AtomicBool::new(false);
 /// What the thread that reads the keys has seen of the terminal.
 #[derive(Default)]
 struct Presence {
-    /// It has answered a query at some time.
+    /// Whether it has ever answered a probe.
     answers: AtomicBool,
-    /// It has sent something since this was last cleared.
+    /// Whether it has sent any byte since this was last cleared.
     has_sent: AtomicBool,
 }
 
 pub struct Terminal {
-    look: Look,
+    capabilities: Capabilities,
     shown: Option<Buffer>,
     ended: Arc<AtomicBool>,
     presence: Arc<Presence>,
-    was_queried: bool,
+    was_probed: bool,
 }
 
 impl Terminal {
-    /// Keys go to `messages` from a thread of their own: crossterm can spin for ever inside a read of a hung-up
-    /// terminal, and the console must still be able to leave.
-    pub fn enter(look: Look, messages: SyncSender<Message>) -> io::Result<Self> {
+    /// Takes over the terminal, and starts a thread that sends the keys to `messages`.
+    ///
+    /// The keys need their own thread because crossterm can spin for ever inside a read of a terminal that has hung up,
+    /// and the console must still be able to exit.
+    pub fn enter(capabilities: Capabilities, messages: SyncSender<Message>) -> io::Result<Self> {
         static HOOK: Once = Once::new();
         HOOK.call_once(|| {
             let report = panic::take_hook();
@@ -64,8 +67,13 @@ impl Terminal {
         terminal::enable_raw_mode()?;
         TAKEN.store(true, Relaxed);
         let presence = Arc::new(Presence::default());
-        let terminal =
-            Self { look, shown: None, ended: Arc::clone(&ended), presence: Arc::clone(&presence), was_queried: false };
+        let terminal = Self {
+            capabilities,
+            shown: None,
+            ended: Arc::clone(&ended),
+            presence: Arc::clone(&presence),
+            was_probed: false,
+        };
         write(ENTER)?;
         thread::Builder::new().name("keys".into()).spawn(move || {
             let _ = forward_keys(&messages, &ended, &presence);
@@ -82,7 +90,7 @@ impl Terminal {
         PANICKED.load(Relaxed)
     }
 
-    /// A serial line reports no size, and is taken as 80x24.
+    /// The terminal's size. A serial line reports no size, and is taken to be 80x24.
     pub fn area(&self) -> Rect {
         match rustix::termios::tcgetwinsize(io::stdout()) {
             Ok(size) if size.ws_col > 0 && size.ws_row > 0 => {
@@ -94,23 +102,29 @@ impl Terminal {
 
     /// Sends what differs from the last frame, or all of it.
     pub fn show(&mut self, mut frame: Buffer, repaint: bool) -> io::Result<()> {
-        self.look.apply(&mut frame);
+        self.capabilities.apply(&mut frame);
         let shown = self.shown.take().filter(|shown| !repaint && shown.area == frame.area);
         let text = changes(shown.as_ref(), &frame);
         self.shown = Some(frame);
         self.send(&text)
     }
 
-    /// Finds out whether the terminal answers queries, before [`is_there`](Self::is_there) depends on that.
-    pub fn query_once(&mut self) -> io::Result<()> {
-        if std::mem::replace(&mut self.was_queried, true) { Ok(()) } else { self.send(QUERY) }
+    /// Sends one probe to find out whether the terminal answers, before [`is_there`](Self::is_there) depends on that.
+    pub fn probe_once(&mut self) -> io::Result<()> {
+        if self.was_probed {
+            return Ok(());
+        }
+        self.was_probed = true;
+        self.send(PROBE)
     }
 
-    /// Whether the terminal has answered since the last call, which a link that has gone silent shows in no other way.
-    /// One that never answers is taken to be there until it hangs up.
+    /// Whether the terminal has sent anything since the last call. It also sends the next probe.
+    ///
+    /// This is the only way to notice a network link that has gone silent. A terminal that has never answered a probe
+    /// is taken to be there until it hangs up.
     pub fn is_there(&self) -> io::Result<bool> {
         let is_there = self.presence.has_sent.swap(false, Relaxed) || !self.presence.answers.load(Relaxed);
-        self.send(QUERY).map(|()| is_there && !self.has_ended())
+        self.send(PROBE).map(|()| is_there && !self.has_ended())
     }
 
     fn send(&self, text: &str) -> io::Result<()> {
@@ -130,7 +144,7 @@ impl Drop for Terminal {
 
 fn forward_keys(messages: &SyncSender<Message>, ended: &AtomicBool, presence: &Presence) -> io::Result<()> {
     while !ended.load(Relaxed) {
-        // Crossterm keeps an answer to itself, so an answer shows as bytes that make no event.
+        // Crossterm reports no event for the answer to a probe, so an answer shows as bytes that make no event.
         let has_bytes = is_reported(PollFlags::IN, Timespec { tv_sec: 0, tv_nsec: 500_000_000 });
         presence.has_sent.fetch_or(has_bytes, Relaxed);
         let mut has_events = false;
@@ -182,7 +196,7 @@ mod tests {
     fn a_panic_gives_the_terminal_back_before_it_is_reported() {
         if std::env::var_os(INNER).is_some() {
             let (messages, _keys) = std::sync::mpsc::sync_channel(1);
-            let _terminal = Terminal::enter(Look { ascii: true, color: false }, messages).unwrap();
+            let _terminal = Terminal::enter(Capabilities { ascii: true, color: false }, messages).unwrap();
             panic!("on purpose");
         }
         let pty = native_pty_system().openpty(PtySize::default()).unwrap();

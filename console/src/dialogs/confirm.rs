@@ -1,4 +1,4 @@
-//! Words to read, and words to agree to.
+//! A dialog that shows a text, and one that asks the operator to confirm an action.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -7,7 +7,7 @@ use super::{centered_window, text_width, window};
 use crate::input::{Arrow, Input};
 use crate::link::Change;
 use crate::model::Model;
-use crate::paint::{self, Align, Cut, Paint, theme};
+use crate::paint::{self, Align, Paint, Subarea, theme};
 use crate::view::{Action, Hint, View};
 
 /// A text that scrolls if it must.
@@ -35,9 +35,9 @@ impl View for Text {
         };
         let hidden = rows.len().saturating_sub(inside.height.into());
         self.top = self.top.min(hidden);
-        (0..inside.height)
-            .zip(&rows[self.top..])
-            .for_each(|(y, row)| _ = buffer.text(inside.row(y), row, theme::PLAIN));
+        for (y, row) in (0..inside.height).zip(&rows[self.top..]) {
+            buffer.text(inside.row(y), row, theme::PLAIN);
+        }
         if self.top < hidden {
             buffer.spans(Rect { y: inside.bottom(), height: 1, ..inside }, Align::Right, &[" ↓ more ".into()]);
         }
@@ -51,10 +51,10 @@ impl View for Text {
             Input::PageUp => -10,
             Input::PageDown | Input::Char(' ') => 10,
             Input::Scroll(rows) => rows,
-            _ => return Action::Pass,
+            _ => return Action::Ignored,
         };
         self.top = self.top.saturating_add_signed(step);
-        Action::Done
+        Action::Handled
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {
@@ -72,7 +72,8 @@ impl Confirm {
         Self { text: Text::new(title, &lines.join("\n")), then: Some(Box::new(|| then)) }
     }
 
-    /// A change is made only at Enter, as its age counts from then.
+    /// Asks to confirm a change. `change` is called only at Enter, because a [`Change`] expires soon after it is
+    /// created.
     pub fn change(title: impl Into<String>, lines: Vec<String>, change: impl FnOnce() -> Change + 'static) -> Self {
         Self { text: Text::new(title, &lines.join("\n")), then: Some(Box::new(|| Action::Change(change()))) }
     }

@@ -3,35 +3,39 @@
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
-use tautline_api::{Kind, List, Role, Set, TagValue, page, state_name, states};
+use tautline_api::{Kind, Role, Set, TagValue, page, state_name, states};
 
 use super::{centered_window, text_width};
 use crate::input::Input;
 use crate::link::Change;
-use crate::model::{Model, ONCE};
-use crate::paint::{self, Align, Cut, Paint, theme};
+use crate::model::Model;
+use crate::paint::{self, Align, Paint, Subarea, theme};
 use crate::view::{Action, Hint, View};
 use crate::widgets::Field;
 
 pub struct Edit {
     tag: String,
     field: Field,
-    /// The value is typed, and waits for the last Enter.
+    /// Whether the value has been typed and checked, and waits for the Enter that confirms it.
     confirming: bool,
-    /// The tag's description may arrive after the dialog opens.
+    /// Whether the tag's kind has been taken into account. It may arrive after the dialog has opened.
     kind_seen: bool,
-    complaint: Option<String>,
+    error: Option<String>,
 }
 
 impl Edit {
     pub fn open(model: &Model, tag: &str, value: Option<&str>) -> Result<Action, String> {
-        model.may(Role::Operator)?;
-        let (field, confirming) = (Field::new(value.unwrap_or("")), value.is_some());
-        Ok(Action::open(Self { tag: tag.into(), field, confirming, kind_seen: confirming, complaint: None }))
+        model.check_role(Role::Operator)?;
+        let field = Field::new(value.unwrap_or(""));
+        let confirming = value.is_some();
+        Ok(Action::open(Self { tag: tag.into(), field, confirming, kind_seen: confirming, error: None }))
     }
 
-    /// A button or a switch needs no typing. The switch's new position is fixed here, whatever it does meanwhile.
-    fn settle(&mut self, model: &Model) {
+    /// Brings the dialog up to date with what is now known of the tag.
+    ///
+    /// A button or a switch needs no typing, so it goes straight to the confirmation. A switch's new position is chosen
+    /// here, once, and stays even if someone else changes the switch meanwhile.
+    fn update(&mut self, model: &Model) {
         if let Some((kind, value)) = model.kind(&self.tag).zip(model.value(&self.tag)).filter(|_| !self.kind_seen) {
             self.kind_seen = true;
             if matches!(kind, Kind::Button | Kind::Switch) && self.field.text().is_empty() {
@@ -39,19 +43,20 @@ impl Edit {
                 self.confirming = true;
             }
         }
-        if let Some(complaint) = self.checked(model).err().filter(|_| self.confirming) {
-            (self.confirming, self.complaint) = (false, Some(complaint));
+        if let Some(error) = self.checked(model).err().filter(|_| self.confirming) {
+            self.confirming = false;
+            self.error = Some(error);
         }
     }
 
-    fn is_typed(&self, model: &Model) -> bool {
+    fn needs_typing(&self, model: &Model) -> bool {
         !matches!(model.kind(&self.tag), Some(Kind::Button | Kind::Switch))
     }
 
     /// The value as it is to be sent. The digits stay as typed, since a float would round them.
     fn checked(&self, model: &Model) -> Result<String, String> {
-        if let Some(obstacle) = self.obstacle(model) {
-            return Err(obstacle);
+        if let Some(why_not_settable) = self.why_not_settable(model) {
+            return Err(why_not_settable);
         }
         let text = match self.field.text().trim().to_lowercase().as_str() {
             "on" | "true" => "1".to_owned(),
@@ -69,9 +74,10 @@ impl Edit {
         }
     }
 
-    fn obstacle(&self, model: &Model) -> Option<String> {
+    /// Why no value at all can be set, if the tag is unknown or is not settable.
+    fn why_not_settable(&self, model: &Model) -> Option<String> {
         match model.info(&self.tag) {
-            None if model.lacks(&self.tag) => Some(format!("There is no tag {}; / finds one", self.tag)),
+            None if model.is_unknown(&self.tag) => Some(format!("There is no tag {}; / finds one", self.tag)),
             Some(info) if !info.settable => {
                 Some(format!("{} is worked out by the program, and cannot be set", info.name))
             }
@@ -80,7 +86,8 @@ impl Edit {
     }
 
     fn rows(&self, model: &Model, columns: u16) -> Vec<Vec<Span<'static>>> {
-        let (tag, unit) = (self.tag.as_str(), model.unit(&self.tag));
+        let tag = self.tag.as_str();
+        let unit = model.unit(&self.tag);
         let plain =
             |text: &str, style| paint::wrap(text, columns).into_iter().map(move |row| vec![Span::styled(row, style)]);
         let labelled = |label: &str, value| {
@@ -88,11 +95,11 @@ impl Edit {
         };
         let description = model.info(tag).map_or("", |info| &info.description);
         let mut rows: Vec<_> = plain(description, theme::PLAIN).take(5).collect();
-        if model.kind(tag) != Some(Kind::Button) && !model.lacks(tag) {
-            let now = if self.is_typed(model) && states(description).is_empty() {
+        if model.kind(tag) != Some(Kind::Button) && !model.is_unknown(tag) {
+            let now = if self.needs_typing(model) && states(description).is_empty() {
                 model.reading(tag, |_| model.decimal(tag).map(ToString::to_string).unwrap_or_default())
             } else {
-                model.words(tag, None, None)
+                model.number_or_state(tag, None, None)
             };
             rows.push(labelled("Now", now));
             let range = match model.range(tag) {
@@ -100,9 +107,13 @@ impl Edit {
                 (Some(min), None) => Some(format!("from {min}")),
                 (None, max) => max.map(|max| format!("up to {max}")),
             };
-            rows.extend(range.filter(|_| self.is_typed(model)).map(|range| labelled("Range", range.into())));
+            if let Some(range) = range
+                && self.needs_typing(model)
+            {
+                rows.push(labelled("Range", range.into()));
+            }
         }
-        for missing in missing_permissives(model, tag) {
+        for missing in model.missing_permissives(tag) {
             rows.extend(plain(&format!("Not met: {missing}"), theme::WARNING));
         }
         rows.push(Vec::new());
@@ -110,11 +121,11 @@ impl Edit {
             let value = self.checked(model).unwrap_or_default();
             let question = match model.kind(tag) {
                 Some(Kind::Button) => "Press it?".to_owned(),
-                _ => format!("Change it to {}?", Words::of(model, tag).value(&value)),
+                _ => format!("Change it to {}?", ValueFormat::of(model, tag).value(&value)),
             };
             rows.push(vec![Span::styled(question, theme::VALUE), "  Enter confirms".into()]);
-        } else if let Some(complaint) = self.obstacle(model).or(self.complaint.clone()) {
-            rows.extend(plain(&complaint, theme::WARNING));
+        } else if let Some(error) = self.why_not_settable(model).or(self.error.clone()) {
+            rows.extend(plain(&error, theme::WARNING));
         }
         rows
     }
@@ -122,31 +133,33 @@ impl Edit {
 
 impl View for Edit {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        self.settle(model);
+        self.update(model);
         let rows = self.rows(model, text_width(area));
-        let typing = !self.confirming && self.obstacle(model).is_none();
+        let typing = !self.confirming && self.why_not_settable(model).is_none();
         let inside = centered_window(&self.tag, rows.len() + usize::from(typing), area, buffer);
         // Where room is short, the question stays and the description goes.
         let skipped = (rows.len() + usize::from(typing)).saturating_sub(inside.height.into());
-        (0..).zip(rows.iter().skip(skipped)).for_each(|(y, row)| _ = buffer.spans(inside.row(y), Align::Left, row));
+        for (y, row) in (0..).zip(rows.iter().skip(skipped)) {
+            buffer.spans(inside.row(y), Align::Left, row);
+        }
         if typing {
             buffer.text(inside.last_row(), "New", theme::FAINT);
-            self.field.draw(inside.last_row().within(7, 0), buffer);
+            self.field.draw(inside.last_row().trim_columns(7, 0), buffer);
         }
     }
 
     fn input(&mut self, model: &Model, input: Input) -> Action {
-        self.settle(model);
+        self.update(model);
         match (input, self.checked(model)) {
             (Input::Enter, Ok(value)) if self.confirming => return Action::Close.then(send(model, &self.tag, &value)),
             (Input::Enter, Ok(_)) => self.confirming = true,
-            (Input::Enter, Err(_)) if self.obstacle(model).is_some() => return Action::Close,
-            (Input::Enter, Err(complaint)) => self.complaint = Some(complaint),
-            (Input::Backspace, _) if self.confirming && self.is_typed(model) => self.confirming = false,
-            (input, _) if !self.confirming && self.field.input(&input) => self.complaint = None,
-            _ => return Action::Pass,
+            (Input::Enter, Err(_)) if self.why_not_settable(model).is_some() => return Action::Close,
+            (Input::Enter, Err(error)) => self.error = Some(error),
+            (Input::Backspace, _) if self.confirming && self.needs_typing(model) => self.confirming = false,
+            (input, _) if !self.confirming && self.field.input(&input) => self.error = None,
+            _ => return Action::Ignored,
         }
-        Action::Done
+        Action::Handled
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {
@@ -154,7 +167,7 @@ impl View for Edit {
     }
 }
 
-/// Presses a button or turns a switch over, without asking.
+/// Presses a button or toggles a switch, without asking for confirmation.
 pub fn press(model: &Model, tag: &str) -> Action {
     match model.kind(tag) {
         Some(Kind::Button) => send(model, tag, "1"),
@@ -164,33 +177,36 @@ pub fn press(model: &Model, tag: &str) -> Action {
 }
 
 fn send(model: &Model, tag: &str, value: &str) -> Action {
-    let missing = missing_permissives(model, tag);
+    let missing = model.missing_permissives(tag);
     if !missing.is_empty() && !model.is_stale() {
         return Action::Refuse(format!("Start refused. Not met: {}", missing.join("; ")));
     }
-    let (words, name) = (Words::of(model, tag), tag.to_owned());
+    let format = ValueFormat::of(model, tag);
+    let name = tag.to_owned();
     let set = Action::Change(Change::new(Set { values: vec![TagValue::new(tag, value)] }, move |taken| {
         match taken.values.first() {
-            Some(taken) if words.kind != Some(Kind::Button) => format!("{name} is now {}", words.value(&taken.value.0)),
+            Some(taken) if format.kind != Some(Kind::Button) => {
+                format!("{name} is now {}", format.value(&taken.value.0))
+            }
             _ => format!("{name} pressed"),
         }
     }));
     match model.hold_to_run_switch(tag) {
         Some(switch) if page::number(value) == Some(1.0) => Action::Change(Change::hold(switch.into())),
-        // Should the setting not get through, the lease still runs out.
+        // Renewals stop first, so that the lease runs out even if the setting does not get through.
         Some(switch) => Action::Release(switch.into()).then(set),
         None => set,
     }
 }
 
-/// How to speak of a tag's values, away from the model.
-struct Words {
+/// What is needed to format a tag's values. It is a copy, so that another thread can report a change without the model.
+struct ValueFormat {
     kind: Option<Kind>,
     unit: String,
     description: String,
 }
 
-impl Words {
+impl ValueFormat {
     fn of(model: &Model, tag: &str) -> Self {
         let description = model.info(tag).map(|info| info.description.clone()).unwrap_or_default();
         Self { kind: model.kind(tag), unit: model.unit(tag).into(), description }
@@ -204,20 +220,4 @@ impl Words {
             None => format!("{text} {}", self.unit).trim_end().into(),
         }
     }
-}
-
-/// The permissives of a button `X.start` are the tags `X.permit_...`. This describes those that are false.
-pub fn missing_permissives(model: &Model, tag: &str) -> Vec<String> {
-    let tag = tag.to_lowercase();
-    let Some(owner) = tag.strip_suffix("start").filter(|owner| owner.is_empty() || owner.ends_with('.')) else {
-        return Vec::new();
-    };
-    let list = List { prefix: format!("{owner}permit_"), depth: Some(owner.matches('.').count()), ..List::default() };
-    let permissives = model.ask(list, ONCE).unwrap_or_default();
-    let missing = permissives.tags.iter().filter(|info| model.value(&info.name) == Some(0.0));
-    missing
-        .map(|info| {
-            if info.description.is_empty() { &info.name } else { &info.description }.trim_end_matches('.').into()
-        })
-        .collect()
 }

@@ -7,18 +7,17 @@ use tautline_api::page::{Shape, Symbol, same_name};
 use tautline_api::{DriveInfo, Kind, List, Role, Swap};
 
 use super::tuner::Tuner;
-use super::{Confirm, Edit, Prompt, window};
-use crate::command;
+use super::{Confirm, Edit, Prompt, limits_prompt, window};
 use crate::input::Input;
 use crate::link::Change;
 use crate::model::{Model, ONCE};
-use crate::paint::{self, Align, Cut, Paint, theme};
+use crate::paint::{self, Align, Paint, Subarea, theme};
 use crate::view::{Action, Hint, View};
 use crate::widgets::{Column, Gauge, Table};
 
 const WIDTH: u16 = 80;
 
-/// A label, or none for the tag's name, and the tag.
+/// A row's label and its tag. A row without a label shows the tag's name.
 type Row = (Option<&'static str>, String);
 
 #[derive(Default)]
@@ -26,7 +25,7 @@ pub struct Faceplate {
     title: String,
     gauge: Option<Gauge>,
     rows: Vec<Row>,
-    /// Its ports and parameters follow the rows.
+    /// The block whose ports and parameters are listed after `rows`.
     block: Option<String>,
     drive: Option<String>,
     tuner: Option<Tuner>,
@@ -96,11 +95,11 @@ impl Faceplate {
     fn rows(&self, model: &Model) -> Vec<Row> {
         // Not every kind of drive has every port.
         let mut rows: Vec<Row> =
-            self.rows.iter().filter(|(label, tag)| label.is_none() || !model.lacks(tag)).cloned().collect();
+            self.rows.iter().filter(|(label, tag)| label.is_none() || !model.is_unknown(tag)).cloned().collect();
         if let Some(block) = &self.block {
             let depth = Some(block.matches('.').count() + 1);
             let list = List { prefix: format!("{block}."), depth, limit: Some(500), ..List::default() };
-            let mut inner = model.ask(list, ONCE).unwrap_or_default().tags.clone();
+            let mut inner = model.query(list, ONCE).unwrap_or_default().tags.clone();
             inner.retain(|info| !rows.iter().any(|(_, tag)| same_name(tag, &info.name)));
             inner.sort_by_key(|info| !info.settable);
             rows.extend(inner.into_iter().map(|info| (None, info.name)));
@@ -116,7 +115,7 @@ impl Faceplate {
     /// The button that resets faults. A drive's own reset is an input, which its program drives from that button.
     fn reset_button(model: &Model) -> Option<String> {
         let buttons =
-            model.ask(List { search: "reset".into(), kinds: vec![Kind::Button], ..List::default() }, ONCE).ok()?;
+            model.query(List { search: "reset".into(), kinds: vec![Kind::Button], ..List::default() }, ONCE).ok()?;
         let named = buttons
             .tags
             .iter()
@@ -129,8 +128,9 @@ impl Faceplate {
     }
 }
 
+/// Opens the prompt that gives a drive another type or motor.
 fn swap(model: &Model, drive: &str) -> Result<Action, String> {
-    model.may(Role::Engineer)?;
+    model.check_role(Role::Engineer)?;
     let usage = "The new type, such as pmsm, and if you like a motor. Left out, it is one of the same rating.";
     let drive = drive.to_owned();
     let prompt = Prompt::new(format!("Swap {drive}"), "", move |_, text| {
@@ -144,7 +144,7 @@ fn swap(model: &Model, drive: &str) -> Result<Action, String> {
         let report = |new: DriveInfo| format!("{} is now {} with {}", new.name, new.config, new.motor);
         Ok(Action::open(Confirm::change("Swap", question, move || Change::new(request, report))))
     });
-    Ok(Action::open(prompt.noting(usage)))
+    Ok(Action::open(prompt.with_note(usage)))
 }
 
 impl View for Faceplate {
@@ -158,61 +158,72 @@ impl View for Faceplate {
             let speed = [model.rpm(&format!("{drive}.speed")), Span::styled(" rpm", theme::FAINT)];
             let info = model.welcome.drives.iter().find(|info| same_name(&info.name, drive));
             let kind = info.map(|info| format!("  {} drive, motor {}", info.config, info.motor)).unwrap_or_default();
-            buffer.ends(inside, &[model.drive_word(drive), Span::styled(kind, theme::FAINT)], &speed);
-            inside = inside.between(1, 0);
+            buffer.left_and_right(inside, &[model.drive_word(drive), Span::styled(kind, theme::FAINT)], &speed);
+            inside = inside.trim_rows(1, 0);
         }
         if let Some(gauge) = &self.gauge {
             let (min, max) = gauge.scale(model);
             let [min, max] = [min, max].map(|end| [Span::styled(paint::number(end, None), theme::FAINT)]);
             gauge.draw(model, inside.row(0), buffer);
-            buffer.ends(inside.row(1), &min, &max);
-            inside = inside.between(2, 0);
+            buffer.left_and_right(inside.row(1), &min, &max);
+            inside = inside.trim_rows(2, 0);
         }
         if let Some(tuner) = &self.tuner {
             buffer.spans(inside, Align::Left, &[tuner.status(model)]);
-            inside = inside.between(1, 0);
+            inside = inside.trim_rows(1, 0);
         }
         let labels: Vec<&str> = rows.iter().map(|row| self.label(row)).collect();
         let widest = labels.iter().map(|label| paint::width(label)).max().unwrap_or(0).clamp(8, 22);
         let columns = [Column::left("", widest), Column::right("", 19), Column::left("", 6), Column::wide("", 0)];
-        self.table.draw(&columns, rows.len(), inside.between((head > 0).into(), 0), buffer, |index| {
+        self.table.draw(&columns, rows.len(), inside.trim_rows((head > 0).into(), 0), buffer, |index| {
             let tag = &rows[index].1;
             let codes = (rows[index].0 == Some("Mode")).then_some("0 speed, 1 torque, 2 position");
-            let [unit, meaning] = [model.unit(tag), model.meaning(tag)].map(|text| Span::styled(text, theme::FAINT));
-            vec![labels[index].into(), model.words(tag, codes, None), unit, meaning]
+            let [unit, meaning] =
+                [model.unit(tag), model.short_description(tag)].map(|text| Span::styled(text, theme::FAINT));
+            vec![labels[index].into(), model.number_or_state(tag, codes, None), unit, meaning]
         });
     }
 
     fn input(&mut self, model: &Model, input: Input) -> Action {
         match self.tuner.as_ref().map(|tuner| tuner.input(model, &input)) {
-            None | Some(Ok(Action::Pass)) => {}
+            None | Some(Ok(Action::Ignored)) => {}
             Some(result) => return result.into(),
         }
         let tag = self.rows(model).into_iter().nth(self.table.selected).map(|row| row.1);
         match (&input, tag, &self.drive) {
             (Input::Enter, Some(tag), _) if model.is_settable(&tag) => {
-                self.tuner.iter().for_each(|tuner| tuner.forget_if_idle(model));
+                if let Some(tuner) = &self.tuner {
+                    tuner.forget_if_idle(model);
+                }
                 Edit::open(model, &tag, None).into()
             }
             (Input::Enter | Input::Char('t'), Some(tag), _) => Action::Trend(vec![tag]),
-            (Input::Char('l'), Some(tag), _) => command::limits_prompt(model, &tag).into(),
+            (Input::Char('l'), Some(tag), _) => limits_prompt(model, &tag).into(),
             (Input::Char('d'), _, Some(drive)) if !self.is_of_drive() => Action::open(Self::of_drive(drive)),
             (Input::Char('w'), _, Some(drive)) if self.is_of_drive() => swap(model, drive).into(),
             (Input::Char('r'), _, Some(_)) => match Self::reset_button(model) {
                 Some(button) => Edit::open(model, &button, None).into(),
                 None => Action::Refuse("The project has no button named reset".into()),
             },
-            _ if self.table.input(&input) => Action::Done,
-            _ => Action::Pass,
+            _ if self.table.input(&input) => Action::Handled,
+            _ => Action::Ignored,
         }
     }
 
     fn hints(&self, model: &Model) -> Vec<Hint> {
         let mut hints = vec![("↑↓", "select"), ("Enter", "edit")];
-        hints.extend(self.tuner.iter().flat_map(|tuner| tuner.hints(model)));
-        hints.extend((self.drive.is_some() && !self.is_of_drive()).then_some(("d", "drive")));
-        hints.extend((self.drive.is_some() && Self::reset_button(model).is_some()).then_some(("r", "reset")));
-        hints.extend(self.is_of_drive().then_some(("w", "swap")));
+        if let Some(tuner) = &self.tuner {
+            hints.extend(tuner.hints(model));
+        }
+        if self.drive.is_some() && !self.is_of_drive() {
+            hints.push(("d", "drive"));
+        }
+        if self.drive.is_some() && Self::reset_button(model).is_some() {
+            hints.push(("r", "reset"));
+        }
+        if self.is_of_drive() {
+            hints.push(("w", "swap"));
+        }
         hints.extend([("t", "trend"), ("l", "limits"), ("Esc", "close")]);
         hints
     }

@@ -3,6 +3,7 @@
 mod confirm;
 mod edit;
 mod faceplate;
+mod limits;
 mod prompt;
 mod tuner;
 
@@ -10,10 +11,11 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
 pub use self::confirm::{Confirm, Text};
-pub use self::edit::{Edit, missing_permissives, press};
+pub use self::edit::{Edit, press};
 pub use self::faceplate::Faceplate;
+pub use self::limits::{confirm_limits, limits_prompt};
 pub use self::prompt::{Prompt, Suggest};
-use crate::paint::{Cut, Paint, theme};
+use crate::paint::{Paint, Subarea, theme};
 
 const WIDTH: u16 = 64;
 
@@ -24,8 +26,8 @@ fn text_width(area: Rect) -> u16 {
 
 /// Clears and frames a place, and returns the room inside.
 fn window(title: &str, place: Rect, buffer: &mut Buffer) -> Rect {
-    buffer.wipe(place);
-    buffer.border(place, title, theme::PLAIN).within(1, 1)
+    buffer.clear_area(place);
+    buffer.border(place, title, theme::PLAIN).trim_columns(1, 1)
 }
 
 fn centered_window(title: &str, rows: usize, area: Rect, buffer: &mut Buffer) -> Rect {

@@ -8,24 +8,25 @@ use tautline_api::List;
 use super::window;
 use crate::input::{Arrow, Input};
 use crate::model::Model;
-use crate::paint::{self, Cut, Paint, theme};
+use crate::paint::{self, Paint, Subarea, theme};
 use crate::view::{Action, Hint, View};
 use crate::widgets::{Column, Field, Table};
 
 const ROWS: u16 = 8;
 
-/// Words, each with its help.
-type Words = Vec<(String, String)>;
+/// Words to suggest, each with its help.
+type Suggestions = Vec<(String, String)>;
 type Submit = Box<dyn Fn(&Model, &str) -> Result<Action, String>>;
 
+/// What a prompt suggests while the operator types.
 pub enum Suggest {
     Nothing,
     /// The last word is a tag.
     Tags,
     /// The answer is one of these.
-    Choices(Words),
+    Choices(Suggestions),
     /// The first word is one of these, and later ones are tags.
-    Commands(Words),
+    Commands(Suggestions),
 }
 
 pub struct Prompt {
@@ -36,12 +37,13 @@ pub struct Prompt {
     list: Table,
     /// Whether the arrows have picked a suggestion, which Enter then takes.
     picked: bool,
-    complaint: Option<String>,
+    error: Option<String>,
     submit: Submit,
 }
 
 impl Prompt {
-    /// A refusal from `submit` leaves the prompt open with its text.
+    /// Makes a prompt that starts with `text`, and calls `submit` at Enter. If that fails, the prompt stays open and
+    /// shows the error.
     pub fn new(
         title: impl Into<String>,
         text: &str,
@@ -54,21 +56,21 @@ impl Prompt {
             suggest: Suggest::Nothing,
             list: Table::default(),
             picked: false,
-            complaint: None,
+            error: None,
             submit: Box::new(submit),
         }
     }
 
-    /// Its text goes to the view beneath, as the [`Input::Answer`] to `question`.
-    pub fn asking(question: &'static str, title: impl Into<String>, text: &str) -> Self {
+    /// Makes a prompt whose text goes to the view beneath it, as an [`Input::Answer`] with the name `question`.
+    pub fn for_view(question: &'static str, title: impl Into<String>, text: &str) -> Self {
         Self::new(title, text, move |_, text| Ok(Action::Input(Input::Answer(question, text.into()))))
     }
 
-    pub fn suggesting(self, suggest: Suggest) -> Self {
+    pub fn with_suggestions(self, suggest: Suggest) -> Self {
         Self { suggest, ..self }
     }
 
-    pub fn noting(self, note: &str) -> Self {
+    pub fn with_note(self, note: &str) -> Self {
         Self { note: note.into(), ..self }
     }
 
@@ -81,10 +83,10 @@ impl Prompt {
         }
     }
 
-    fn suggestions(&self, model: &Model) -> Words {
+    fn suggestions(&self, model: &Model) -> Suggestions {
         let (before, word) = self.split();
         let word = word.trim().to_lowercase();
-        let mut found: Words = match &self.suggest {
+        let mut found: Suggestions = match &self.suggest {
             Suggest::Nothing => return Vec::new(),
             Suggest::Choices(words) | Suggest::Commands(words) if before.is_empty() => {
                 words.iter().filter(|(name, _)| name.to_lowercase().contains(&word)).cloned().collect()
@@ -95,7 +97,8 @@ impl Prompt {
             {
                 return Vec::new();
             }
-            _ => crate::views::find_tags(model, List { search: word.clone(), limit: Some(300), ..List::default() })
+            _ => model
+                .find_tags(List { search: word.clone(), limit: Some(300), ..List::default() })
                 .map(|(tags, _)| tags.into_iter().map(|tag| (tag.name, tag.description)).collect())
                 .unwrap_or_default(),
         };
@@ -108,31 +111,34 @@ impl Prompt {
             let gap = if matches!(self.suggest, Suggest::Commands(_)) { " " } else { "" };
             self.field = Field::new(&format!("{}{word}{gap}", self.split().0));
         }
-        (self.list.selected, self.picked) = (0, false);
+        self.list.selected = 0;
+        self.picked = false;
     }
 }
 
 impl View for Prompt {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
         let suggestions = self.suggestions(model);
-        let notes = paint::wrap(self.complaint.as_ref().unwrap_or(&self.note), area.width.saturating_sub(4));
+        let notes = paint::wrap(self.error.as_ref().unwrap_or(&self.note), area.width.saturating_sub(4));
         let notes = &notes[..notes.len().min(3)];
         let height = suggestions.len().min(ROWS.into()) as u16 + notes.len() as u16 + 3;
-        let inside = window(&self.title, area.between(area.height.saturating_sub(height), 0), buffer);
+        let inside = window(&self.title, area.trim_rows(area.height.saturating_sub(height), 0), buffer);
         let widest = suggestions.iter().map(|(name, _)| paint::width(name)).max().unwrap_or(0);
         let columns = [Column::left("", widest.min(40)), Column::wide("", 0)];
-        let list = inside.between(0, notes.len() as u16 + 1);
+        let list = inside.trim_rows(0, notes.len() as u16 + 1);
         self.list.draw(&columns, suggestions.len(), list, buffer, |index| {
             vec![suggestions[index].0.as_str().into(), Span::styled(&suggestions[index].1, theme::FAINT)]
         });
-        let style = if self.complaint.is_some() { theme::WARNING } else { theme::FAINT };
-        (list.height..).zip(notes).for_each(|(y, note)| _ = buffer.text(inside.between(0, 1).row(y), note, style));
+        let style = if self.error.is_some() { theme::WARNING } else { theme::FAINT };
+        for (y, note) in (list.height..).zip(notes) {
+            buffer.text(inside.trim_rows(0, 1).row(y), note, style);
+        }
         buffer.text(
             inside.last_row(),
             if matches!(self.suggest, Suggest::Commands(_)) { ":" } else { ">" },
             theme::PLAIN,
         );
-        self.field.draw(inside.last_row().within(1, 0), buffer);
+        self.field.draw(inside.last_row().trim_columns(1, 0), buffer);
     }
 
     fn input(&mut self, model: &Model, input: Input) -> Action {
@@ -143,21 +149,25 @@ impl View for Prompt {
             }
             Input::Enter => {
                 if matches!(self.suggest, Suggest::Choices(_)) && self.suggestions(model).is_empty() {
-                    self.complaint = Some("That is none of the choices".into());
-                    return Action::Done;
+                    self.error = Some("That is none of the choices".into());
+                    return Action::Handled;
                 }
                 if self.picked || matches!(self.suggest, Suggest::Choices(_)) {
                     self.complete(model);
                 }
                 match (self.submit)(model, self.field.text().trim()) {
                     Ok(action) => return Action::Close.then(action),
-                    Err(complaint) => self.complaint = Some(complaint),
+                    Err(error) => self.error = Some(error),
                 }
             }
-            _ if self.field.input(&input) => (self.complaint, self.list.selected, self.picked) = (None, 0, false),
-            _ => return Action::Pass,
+            _ if self.field.input(&input) => {
+                self.error = None;
+                self.list.selected = 0;
+                self.picked = false;
+            }
+            _ => return Action::Ignored,
         }
-        Action::Done
+        Action::Handled
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {

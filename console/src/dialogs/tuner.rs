@@ -25,7 +25,7 @@ pub struct Tuner {
 enum Phase {
     Idle,
     Tuning,
-    /// It has ended, with other gains than before.
+    /// The tuner has ended and has changed the gains. This holds the gains from before.
     Tuned(Vec<TagValue>),
 }
 
@@ -42,55 +42,56 @@ impl Tuner {
 
     fn phase(&self, model: &Model) -> Phase {
         let now = self.gains(model);
-        match model.untuned.borrow().get(&self.block) {
+        match model.gains_before_tuning.borrow().get(&self.block) {
             _ if self.busy.as_ref().is_some_and(|tag| model.is_on(tag)) => Phase::Tuning,
             Some(before) if now.len() == before.len() && now != *before => Phase::Tuned(before.clone()),
             _ => Phase::Idle,
         }
     }
 
-    /// Whether its start is a switch that has to be put back.
-    fn is_held(&self, model: &Model) -> bool {
+    /// Whether the tuner was started by a switch that is still on, and must be turned off again.
+    fn is_switched_on(&self, model: &Model) -> bool {
         model.is_on(&self.start) && model.kind(&self.start) != Some(Kind::Button)
     }
 
     pub fn status(&self, model: &Model) -> Span<'static> {
         let error = self.error.as_ref().filter(|tag| model.is_on(tag));
         match (self.phase(model), error) {
-            (Phase::Tuning, _) => model.marked("Auto-tune is at work", theme::VALUE),
+            (Phase::Tuning, _) => model.mark_if_stale("Auto-tune is at work", theme::VALUE),
             (Phase::Tuned(before), _) => {
                 let shown = |gain: &TagValue| paint::number(gain.value.to_f64().unwrap_or_default(), None);
                 let old: Vec<String> =
                     GAINS.iter().zip(&before).map(|(name, gain)| format!("{name} {}", shown(gain))).collect();
-                model.marked(format!("New gains, were {}: y keeps, n rejects", old.join(" ")), theme::VALUE)
+                model.mark_if_stale(format!("New gains, were {}: y keeps, n rejects", old.join(" ")), theme::VALUE)
             }
-            (_, Some(tag)) => {
-                Span::styled(format!("Auto-tune failed: {}", model.words(tag, None, None).content), theme::WARNING)
-            }
+            (_, Some(tag)) => Span::styled(
+                format!("Auto-tune failed: {}", model.number_or_state(tag, None, None).content),
+                theme::WARNING,
+            ),
             _ => Span::styled("u starts the auto-tuner", theme::FAINT),
         }
     }
 
     pub fn hints(&self, model: &Model) -> Vec<Hint> {
-        let held = self.is_held(model);
+        let is_switched_on = self.is_switched_on(model);
         match self.phase(model) {
             Phase::Tuned(_) => vec![("y", "keep gains"), ("n", "reject")],
-            _ if held => vec![("u", "stop tuner")],
+            _ if is_switched_on => vec![("u", "stop tuner")],
             Phase::Tuning => Vec::new(),
             Phase::Idle => vec![("u", "auto-tune")],
         }
     }
 
     pub fn input(&self, model: &Model, input: &Input) -> Result<Action, String> {
-        let release: Vec<TagValue> = self.is_held(model).then(|| TagValue::new(&self.start, 0)).into_iter().collect();
+        let release = if self.is_switched_on(model) { vec![TagValue::new(&self.start, 0)] } else { Vec::new() };
         let set = |values: Vec<TagValue>, report: &'static str| Change::new(Set { values }, move |_| report.into());
         match (input, self.phase(model)) {
             (Input::Char('y'), Phase::Tuned(_)) => {
-                model.untuned.borrow_mut().remove(&self.block);
+                model.gains_before_tuning.borrow_mut().remove(&self.block);
                 let kept = "The new gains stay";
-                Ok(if release.is_empty() { Action::Say(kept.into()) } else { Action::Change(set(release, kept)) })
+                Ok(if release.is_empty() { Action::Notify(kept.into()) } else { Action::Change(set(release, kept)) })
             }
-            // The note stays until the gains are seen to be back, in case the controller refuses them.
+            // The old gains are remembered until they are seen to be back, in case the controller refuses them.
             (Input::Char('n'), Phase::Tuned(before)) => {
                 Ok(Action::Change(set([before, release].concat(), "The old gains are back")))
             }
@@ -98,8 +99,8 @@ impl Tuner {
             (Input::Char('u'), _) if !release.is_empty() => Ok(Action::Change(set(release, "The auto-tuner is off"))),
             (Input::Char('u'), Phase::Idle) => {
                 // Rejecting sets parameters, so whoever may not do that may not start it either.
-                model.may(Role::Engineer)?;
-                model.untuned.borrow_mut().insert(self.block.clone(), self.gains(model));
+                model.check_role(Role::Engineer)?;
+                model.gains_before_tuning.borrow_mut().insert(self.block.clone(), self.gains(model));
                 let start = vec![TagValue::new(&self.start, 1)];
                 let warning =
                     vec![format!("The tuner will move the output of {} to test the process. Start it?", self.block)];
@@ -107,14 +108,15 @@ impl Tuner {
                     set(start, "The auto-tuner has started")
                 })))
             }
-            _ => Ok(Action::Pass),
+            _ => Ok(Action::Ignored),
         }
     }
 
-    /// Forgets a note that no longer matters, so that a later edit by hand does not pass for a tuning.
+    /// Forgets the old gains if no tuning is under way, so that a later edit by hand is not taken for the tuner's
+    /// result.
     pub fn forget_if_idle(&self, model: &Model) {
         if self.phase(model) == Phase::Idle {
-            model.untuned.borrow_mut().remove(&self.block);
+            model.gains_before_tuning.borrow_mut().remove(&self.block);
         }
     }
 }

@@ -26,7 +26,7 @@ impl Clock {
     }
 }
 
-/// Seconds east of UTC.
+/// The local time's seconds east of UTC, at a Unix time in milliseconds.
 pub fn local_offset(time_ms: u64) -> i32 {
     Local.timestamp_millis_opt(time_ms as i64).single().map_or(0, |time| time.offset().local_minus_utc())
 }
@@ -41,7 +41,7 @@ impl Model {
     }
 
     fn local(&self, time_ms: u64) -> chrono::NaiveDateTime {
-        let seconds = (time_ms / 1000) as i64 + i64::from((self.zone)(time_ms));
+        let seconds = (time_ms / 1000) as i64 + i64::from((self.utc_offset)(time_ms));
         DateTime::from_timestamp(seconds, 0).unwrap_or_default().naive_utc()
     }
 }

@@ -19,13 +19,14 @@ pub enum DriveState {
 }
 
 impl Model {
-    /// The tag's number, marked. Without `decimals`, it has about five digits.
+    /// The tag's value as a number, marked as [`Model::reading`] describes. Without `decimals`, it has about five
+    /// digits.
     pub fn number(&self, tag: &str, decimals: Option<usize>) -> Span<'static> {
         self.reading(tag, |value| paint::number(value, decimals))
     }
 
     /// As [`Model::number`], but a switch reads `on` or `off`, and a coded value its words.
-    pub fn words(&self, tag: &str, codes: Option<&str>, decimals: Option<usize>) -> Span<'static> {
+    pub fn number_or_state(&self, tag: &str, codes: Option<&str>, decimals: Option<usize>) -> Span<'static> {
         let codes = codes.unwrap_or(self.info(tag).map_or("", |info| &info.description));
         self.reading(tag, |value| match (state_name(codes, value), self.kind(tag)) {
             (Some(name), _) => name.to_owned(),
@@ -34,27 +35,30 @@ impl Model {
         })
     }
 
-    /// Every value reaches the screen through here or [`Model::marked`]. None is marked by colour alone: a stale one
-    /// or one of bad quality has a `?`, and one in alarm a `!`.
+    /// The tag's value as `show` formats it, with a mark if it is abnormal: `?` if it is stale or of bad quality, and
+    /// `!` if it is in alarm. Colour is never the only mark.
+    ///
+    /// Every value reaches the screen through this method or [`Model::mark_if_stale`].
     pub fn reading(&self, tag: &str, show: impl FnOnce(f64) -> String) -> Span<'static> {
         let Some(text) = self.value(tag).map(show) else {
             return match self.decimal(tag) {
-                // A parameter that was left out, or one that is a word.
-                Some(word) => self.marked(word.0.clone(), theme::FAINT),
-                None if self.lacks(tag) => Span::styled("no tag", theme::WARNING),
+                // The value is not a number: it is a parameter that was left out, or one that is a word.
+                Some(word) => self.mark_if_stale(word.0.clone(), theme::FAINT),
+                None if self.is_unknown(tag) => Span::styled("no tag", theme::WARNING),
                 None => Span::styled("…", theme::FAINT),
             };
         };
         let alarms = self.alarms_of(tag).filter(|alarm| alarm.active && alarm.shelved_until_ms.is_none());
         match alarms.map(|alarm| alarm.priority).max() {
-            _ if self.is_stale() => self.marked(text, theme::VALUE),
+            _ if self.is_stale() => self.mark_if_stale(text, theme::VALUE),
             _ if self.is_bad(tag) => Span::styled(text + "?", theme::WARNING),
             Some(priority) => Span::styled(format!("!{text}"), theme::alarm(priority)),
             None => Span::styled(text, if self.is_settable(tag) { theme::SETTABLE } else { theme::VALUE }),
         }
     }
 
-    pub fn marked(&self, text: impl Into<String>, style: Style) -> Span<'static> {
+    /// Styles text that depends on live values, and adds a `?` while they are stale.
+    pub fn mark_if_stale(&self, text: impl Into<String>, style: Style) -> Span<'static> {
         if self.is_stale() { Span::styled(text.into() + "?", theme::STALE) } else { Span::styled(text.into(), style) }
     }
 
@@ -62,7 +66,8 @@ impl Model {
         self.kind(tag) == Some(Kind::Channel) && !tag.ends_with(".ok") && self.value(&format!("{tag}.ok")) == Some(0.0)
     }
 
-    /// The tag's own unit, the one in brackets that ends its description, or the one that every drive's tag has.
+    /// The tag's unit. If it declares none, this is the standard unit of a drive's port, or the unit in brackets at the
+    /// end of its description.
     pub fn unit(&self, tag: &str) -> &str {
         let Some(info) = self.info(tag) else { return "" };
         if !info.unit.is_empty() {
@@ -79,7 +84,7 @@ impl Model {
     }
 
     /// The description without its unit or its codes.
-    pub fn meaning(&self, tag: &str) -> &str {
+    pub fn short_description(&self, tag: &str) -> &str {
         let description = self.info(tag).map_or("", |info| &info.description);
         match description.split_once(':') {
             Some((meaning, _)) if !states(description).is_empty() => meaning,
@@ -105,21 +110,21 @@ impl Model {
 
     pub fn drive_word(&self, drive: &str) -> Span<'static> {
         match self.drive_state(drive) {
-            DriveState::Fault => self.marked("FAULT", theme::FAULT),
-            DriveState::Running => self.marked("running", theme::VALUE),
-            DriveState::Ready => self.marked("ready", theme::PLAIN),
-            DriveState::Off => self.marked("off", theme::PLAIN),
+            DriveState::Fault => self.mark_if_stale("FAULT", theme::FAULT),
+            DriveState::Running => self.mark_if_stale("running", theme::VALUE),
+            DriveState::Ready => self.mark_if_stale("ready", theme::PLAIN),
+            DriveState::Off => self.mark_if_stale("off", theme::PLAIN),
             DriveState::Unknown => Span::styled("…", theme::FAINT),
         }
     }
 
-    /// Drives work in rad/s, and operators in rpm.
+    /// A speed in rpm, for the operator, from a tag in rad/s.
     pub fn rpm(&self, tag: &str) -> Span<'static> {
         self.reading(tag, |speed| paint::number(speed * 60.0 / std::f64::consts::TAU, Some(0)))
     }
 }
 
-/// `Unwind diameter (m)` is `Unwind diameter` and `m`. A remark in brackets is too wordy to be a unit.
+/// Splits `Unwind diameter (m)` into `Unwind diameter` and `m`. Longer text in brackets is a remark and not a unit.
 fn split_unit(description: &str) -> (&str, &str) {
     let is_unit =
         |unit: &str| unit.chars().count() <= 9 && (!unit.contains(' ') || unit.split(' ').all(|part| part.len() <= 2));

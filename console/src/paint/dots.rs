@@ -7,7 +7,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 
-/// In dots from the frame's top left corner, with y downward. Angles therefore run clockwise.
+/// A place in dots from the frame's top left corner. As y runs downward, angles run clockwise.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Point {
     pub x: f64,
@@ -61,7 +61,8 @@ impl Mul<f64> for Point {
     }
 }
 
-/// Dots join those that a cell already has, give it their style, and leave text alone.
+/// Draws dots into an area. A dot is added to those that its cell already has, and gives the cell its style. A cell
+/// that holds text is left alone.
 pub struct Dots<'a> {
     buffer: &'a mut Buffer,
     clip: Rect,
@@ -93,20 +94,22 @@ impl<'a> Dots<'a> {
         self.dashed(from, to, |_| true);
     }
 
-    /// Draws the dots for which `inked` is true of their distance from the start.
-    pub fn dashed(&mut self, from: Point, to: Point, inked: impl Fn(f64) -> bool) {
+    /// Draws those dots of a line for which `is_drawn` is true, given their distance from the start.
+    pub fn dashed(&mut self, from: Point, to: Point, is_drawn: impl Fn(f64) -> bool) {
         let way = to - from;
         let steps = way.x.abs().max(way.y.abs()).ceil().clamp(1.0, 4000.0);
         let length = way.length();
         for share in (0..=steps as u32).map(|step| f64::from(step) / steps) {
-            if inked(share * length) {
+            if is_drawn(share * length) {
                 self.dot(from + way * share);
             }
         }
     }
 
     pub fn path(&mut self, points: &[Point]) {
-        points.windows(2).for_each(|pair| self.line(pair[0], pair[1]));
+        for pair in points.windows(2) {
+            self.line(pair[0], pair[1]);
+        }
     }
 
     /// A circle one dot thick. Each octant steps along its own axis, which keeps it even.
@@ -126,14 +129,16 @@ impl<'a> Dots<'a> {
     /// A circle of dots about `pitch` apart.
     pub fn dotted_circle(&mut self, center: Point, radius: f64, pitch: f64) {
         let count = (TAU * radius / pitch / 4.0).ceil() * 4.0;
-        (0..count as u32).for_each(|n| self.dot(center + Point::polar(radius, TAU * (f64::from(n) + 0.5) / count)));
+        for n in 0..count as u32 {
+            self.dot(center + Point::polar(radius, TAU * (f64::from(n) + 0.5) / count));
+        }
     }
 
-    /// Draws the dots within `reach` of `center` for which `inked` is true of their offset from it.
-    pub fn fill(&mut self, center: Point, reach: f64, inked: impl Fn(Point) -> bool) {
+    /// Draws those dots within `reach` of `center` for which `is_drawn` is true, given their offset from the centre.
+    pub fn fill(&mut self, center: Point, reach: f64, is_drawn: impl Fn(Point) -> bool) {
         let span = |middle: f64| ((middle - reach) as i32..=(middle + reach) as i32).map(|n| f64::from(n) + 0.5);
         for point in span(center.y).flat_map(|y| span(center.x).map(move |x| Point::new(x, y))) {
-            if inked(point - center) {
+            if is_drawn(point - center) {
                 self.dot(point);
             }
         }

@@ -1,7 +1,7 @@
-//! Putting text and dots into a frame, and a frame onto a terminal. Nothing here minds an empty or tiny area.
+//! Putting text and dots into a frame, and a frame onto a terminal. Everything here accepts an empty or tiny area.
 
+mod capabilities;
 mod dots;
-mod look;
 mod screen;
 pub mod theme;
 
@@ -12,8 +12,8 @@ use ratatui::text::Span;
 use ratatui::widgets::{Block, BorderType, Widget};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
+pub use self::capabilities::Capabilities;
 pub use self::dots::{Dots, Point};
-pub use self::look::Look;
 pub use self::screen::changes;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,14 +23,15 @@ pub enum Align {
     Right,
 }
 
-/// Parts of an area, which never reach outside it.
-pub trait Cut: Sized {
+/// Takes parts of an area. A part never reaches outside the area.
+pub trait Subarea: Sized {
     fn part(self, x: u16, y: u16, width: u16, height: u16) -> Self;
     fn last_row(self) -> Self;
-    /// Without so many rows at the top and the bottom.
-    fn between(self, top: u16, bottom: u16) -> Self;
-    /// Without so many columns at the left and the right.
-    fn within(self, left: u16, right: u16) -> Self;
+    /// The area without this many rows at the top and at the bottom.
+    fn trim_rows(self, top: u16, bottom: u16) -> Self;
+    /// The area without this many columns at the left and at the right.
+    fn trim_columns(self, left: u16, right: u16) -> Self;
+    /// A part of this size in the centre of the area.
     fn middle(self, width: u16, height: u16) -> Self;
 
     fn row(self, y: u16) -> Self {
@@ -38,7 +39,7 @@ pub trait Cut: Sized {
     }
 }
 
-impl Cut for Rect {
+impl Subarea for Rect {
     fn part(self, x: u16, y: u16, width: u16, height: u16) -> Self {
         let (x, y) = (x.min(self.width), y.min(self.height));
         Self::new(self.x + x, self.y + y, width.min(self.width - x), height.min(self.height - y))
@@ -48,11 +49,11 @@ impl Cut for Rect {
         self.row(self.height.saturating_sub(1))
     }
 
-    fn between(self, top: u16, bottom: u16) -> Self {
+    fn trim_rows(self, top: u16, bottom: u16) -> Self {
         self.part(0, top, self.width, self.height.saturating_sub(top + bottom))
     }
 
-    fn within(self, left: u16, right: u16) -> Self {
+    fn trim_columns(self, left: u16, right: u16) -> Self {
         self.part(left, 0, self.width.saturating_sub(left.saturating_add(right)), self.height)
     }
 
@@ -67,7 +68,7 @@ pub trait Paint {
     fn spans(&mut self, area: Rect, align: Align, spans: &[Span]) -> u16;
     /// Draws a border with a title, and returns what is inside.
     fn border(&mut self, area: Rect, title: &str, style: Style) -> Rect;
-    fn wipe(&mut self, area: Rect);
+    fn clear_area(&mut self, area: Rect);
 
     fn text(&mut self, area: Rect, text: &str, style: Style) -> u16 {
         self.spans(area, Align::Left, &[Span::styled(text, style)])
@@ -77,10 +78,10 @@ pub trait Paint {
         self.spans(area, Align::Center, &[Span::styled(text, style)]);
     }
 
-    /// Writes at both ends of a row. The right end comes first.
-    fn ends(&mut self, area: Rect, left: &[Span], right: &[Span]) {
+    /// Writes at both ends of a row. If both do not fit, the left end is cut short.
+    fn left_and_right(&mut self, area: Rect, left: &[Span], right: &[Span]) {
         let used = self.spans(area, Align::Right, right);
-        self.spans(area.within(0, used + u16::from(used > 0)), Align::Left, left);
+        self.spans(area.trim_columns(0, used + u16::from(used > 0)), Align::Left, left);
     }
 }
 
@@ -93,7 +94,8 @@ impl Paint for Buffer {
         let wanted = spans_width(spans);
         let spare = area.width.saturating_sub(wanted);
         let start = area.x + [0, spare / 2, spare][align as usize];
-        let (mut x, end) = (start, area.right() - u16::from(wanted > area.width));
+        let mut x = start;
+        let end = area.right() - u16::from(wanted > area.width);
         for span in spans {
             let text = printable(&span.content);
             let room = end - x;
@@ -111,12 +113,12 @@ impl Paint for Buffer {
             Block::bordered().border_type(BorderType::Rounded).border_style(style).render(area, self);
         }
         if !title.is_empty() {
-            self.text(area.within(2, 1), &format!(" {title} "), theme::PLAIN);
+            self.text(area.trim_columns(2, 1), &format!(" {title} "), theme::PLAIN);
         }
-        area.between(1, 1).within(1, 1)
+        area.trim_rows(1, 1).trim_columns(1, 1)
     }
 
-    fn wipe(&mut self, area: Rect) {
+    fn clear_area(&mut self, area: Rect) {
         for position in area.intersection(self.area).positions() {
             self[position].reset();
             // The left half of a wide letter would hide the cell.
@@ -128,7 +130,8 @@ impl Paint for Buffer {
     }
 }
 
-/// Labels and descriptions come from files, and must not be able to command the terminal or reorder its text.
+/// Replaces control and direction characters with spaces. Labels and descriptions come from files, and must not be able
+/// to command the terminal or reorder its text.
 fn printable(text: &str) -> std::borrow::Cow<'_, str> {
     let unsafe_char = |c: char| {
         c.is_control()
@@ -137,7 +140,7 @@ fn printable(text: &str) -> std::borrow::Cow<'_, str> {
     if text.contains(unsafe_char) { text.replace(unsafe_char, " ").into() } else { text.into() }
 }
 
-/// In columns.
+/// The number of columns that a text takes on the screen.
 pub fn width(text: &str) -> u16 {
     printable(text).width().min(usize::from(u16::MAX / 4)) as u16
 }
@@ -167,7 +170,7 @@ pub fn wrap(text: &str, columns: u16) -> Vec<String> {
     rows.iter().map(|row| row.trim_end().to_owned()).collect()
 }
 
-/// With so many decimals, or else about five digits, and never as `-0`.
+/// Formats a number with the given decimals, or else with about five digits. It never gives `-0`.
 pub fn number(value: f64, decimals: Option<usize>) -> String {
     let text = match decimals {
         Some(decimals) => format!("{value:.decimals$}"),
@@ -184,7 +187,7 @@ pub fn number(value: f64, decimals: Option<usize>) -> String {
     }
 }
 
-/// A time in the unit that suits it.
+/// Formats a time in nanoseconds in the unit that suits its size.
 pub fn duration(ns: f64) -> String {
     let units = [(7.2e12, 3.6e12, "h"), (1.2e11, 6e10, "min"), (1e9, 1e9, "s"), (1e6, 1e6, "ms"), (1e3, 1e3, "µs")];
     let (_, size, unit) = units.into_iter().find(|&(from, ..)| ns.abs() >= from).unwrap_or((0.0, 1.0, "ns"));

@@ -9,7 +9,7 @@ use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::{Color, Modifier};
 use unicode_width::UnicodeWidthStr;
 
-/// With nothing `shown`, the screen is cleared first.
+/// The text that turns the frame `shown` into `frame` on a terminal. If `shown` is `None`, it clears the screen first.
 pub fn changes(shown: Option<&Buffer>, frame: &Buffer) -> String {
     let mut text = String::new();
     let blank;
@@ -21,7 +21,8 @@ pub fn changes(shown: Option<&Buffer>, frame: &Buffer) -> String {
             &blank
         }
     };
-    let (mut cursor, mut style) = (None, None);
+    let mut cursor = None;
+    let mut style = None;
     for (x, y, cell) in shown.diff_iter(frame) {
         let _ = match cursor {
             Some(at) if at == (x, y) => Ok(()),

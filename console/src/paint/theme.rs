@@ -1,4 +1,4 @@
-//! A calm picture in the terminal's own 16 colours.
+//! The console's styles, which use only the terminal's own 16 colours.
 //!
 //! Red, yellow and magenta mean that something is wrong, and always come with a sign or a word. Cyan is what the
 //! operator can change.
@@ -8,12 +8,12 @@ use ratatui::layout::Rect;
 use ratatui::style::{Color, Modifier, Style};
 use tautline_api::Priority;
 
-/// Each style replaces whatever the cell had.
+/// Makes a style that replaces the colour and all the modifiers that a cell had.
 const fn of(color: Color, modifier: Modifier) -> Style {
     Style::new().fg(color).remove_modifier(Modifier::all()).add_modifier(modifier)
 }
 
-const LOUD: Modifier = Modifier::BOLD.union(Modifier::REVERSED);
+const BOLD_REVERSED: Modifier = Modifier::BOLD.union(Modifier::REVERSED);
 
 pub const PLAIN: Style = of(Color::Reset, Modifier::empty());
 pub const FAINT: Style = of(Color::DarkGray, Modifier::empty());
@@ -23,11 +23,11 @@ pub const SELECTED: Style = of(Color::Cyan, Modifier::REVERSED);
 pub const CURRENT: Style = of(Color::Reset, Modifier::REVERSED);
 pub const WARNING: Style = of(Color::Yellow, Modifier::BOLD);
 pub const ERROR: Style = of(Color::Red, Modifier::BOLD);
-pub const FAULT: Style = of(Color::Red, LOUD);
+pub const FAULT: Style = of(Color::Red, BOLD_REVERSED);
 pub const STALE: Style = of(Color::Magenta, Modifier::empty());
-pub const STALE_BANNER: Style = of(Color::Magenta, LOUD);
+pub const STALE_BANNER: Style = of(Color::Magenta, BOLD_REVERSED);
 
-/// No pen has the colour of an alarm.
+/// The styles of a trend's pens. None of them has the colour of an alarm.
 pub const PENS: [Style; 6] = [
     of(Color::Reset, Modifier::empty()),
     of(Color::LightBlue, Modifier::empty()),
@@ -37,7 +37,7 @@ pub const PENS: [Style; 6] = [
     of(Color::LightGreen, Modifier::empty()),
 ];
 
-/// Lets a dialog stand out from what lies beneath. What is abnormal keeps its colour.
+/// Dims an area, so that a dialog stands out from it. What is abnormal keeps its colour.
 pub fn fade(area: Rect, buffer: &mut Buffer) {
     for at in area.positions() {
         let cell = &mut buffer[at];
@@ -51,7 +51,7 @@ pub fn fade(area: Rect, buffer: &mut Buffer) {
 pub fn alarm(priority: Priority) -> Style {
     match priority {
         Priority::High => FAULT,
-        Priority::Medium => of(Color::Yellow, LOUD),
+        Priority::Medium => of(Color::Yellow, BOLD_REVERSED),
         Priority::Low => WARNING,
     }
 }

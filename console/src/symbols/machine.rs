@@ -9,10 +9,11 @@ use tautline_api::page::{Shape, same_name};
 
 use super::Item;
 use crate::model::DriveState;
-use crate::paint::{self, Align, Cut, Dots, Paint, Point, theme};
+use crate::paint::{self, Align, Dots, Paint, Point, Subarea, theme};
 
-/// The web's marks, in dots: how far apart they are, and how far they move for each radian shown.
+/// The distance between the gaps that show the web moving, in dots.
 const MARK_PITCH: f64 = 16.0;
+/// How many dots those gaps move for each radian of the web's phase.
 const MARK_TRAVEL: f64 = 7.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -22,10 +23,10 @@ struct Circle {
 }
 
 /// A circle, and the way the web goes round it: 1 for clockwise, -1 for anticlockwise.
-type Turn = (Circle, f64);
+type WrappedRoll = (Circle, f64);
 
-/// The largest circles that fit, `across` by `down`, centred in the symbol. Centres lie between dots, which makes them
-/// symmetrical.
+/// The largest circle of which `across` by `down` fit in the symbol, placed at its centre. The centre lies between
+/// dots, which makes the circle symmetrical.
 fn fit(item: &Item, across: f64, down: f64) -> Circle {
     let (corner, extent) = (Point::corner(item.body()), Point::extent(item.body()));
     let half = (extent.x / across / 2.0).min(extent.y / down / 2.0).floor().max(1.0);
@@ -40,7 +41,8 @@ fn reel_radius(item: &Item, diameter: f64) -> f64 {
 
 fn circles(item: &Item) -> Vec<Circle> {
     let moved = |circle: Circle, x: f64, y: f64| Circle { center: circle.center + Point::new(x, y), ..circle };
-    let (symbol, model) = (item.symbol, item.model);
+    let symbol = item.symbol;
+    let model = item.model;
     match symbol.shape {
         Shape::Reel => {
             let diameter = symbol.text("diameter").and_then(|tag| model.value(tag)).unwrap_or(0.0);
@@ -52,7 +54,8 @@ fn circles(item: &Item) -> Vec<Circle> {
             [-1.0, 1.0].map(|side| moved(roll, 0.0, side * (roll.radius + 0.5))).into()
         }
         Shape::Bridle => {
-            let (roll, extent) = (fit(item, 2.3, 1.3), Point::extent(item.body()));
+            let roll = fit(item, 2.3, 1.3);
+            let extent = Point::extent(item.body());
             let (x, y) = ((extent.x / 2.0 - roll.radius - 0.5).floor(), (extent.y / 2.0 - roll.radius - 0.5).floor());
             let x = x.min((roll.radius * 1.5).ceil());
             vec![moved(roll, -x, -y), moved(roll, x, y)]
@@ -69,7 +72,7 @@ fn circles(item: &Item) -> Vec<Circle> {
 }
 
 /// The rolls of a symbol that the web wraps. It goes through a nip either way: over its lower roll, or under its upper.
-fn turns(item: &Item, over: bool) -> Vec<Turn> {
+fn wrapped_rolls(item: &Item, over: bool) -> Vec<WrappedRoll> {
     let sense = if over { 1.0 } else { -1.0 };
     match (item.symbol.shape, &circles(item)[..]) {
         (Shape::Nip, &[upper, lower]) => vec![(if over { lower } else { upper }, sense)],
@@ -77,50 +80,53 @@ fn turns(item: &Item, over: bool) -> Vec<Turn> {
     }
 }
 
-/// Whether the web goes over this symbol, and the phase of that web, which turns the rolls that have no speed of their own.
-fn threading(item: &Item, all: &[Item]) -> Option<(bool, f64)> {
+/// Finds the web that passes this symbol, and returns whether it goes over it and the web's phase. That phase turns a
+/// roll that has no speed of its own.
+fn passing_web(item: &Item, all: &[Item]) -> Option<(bool, f64)> {
     all.iter()
         .find_map(|web| Some((web.symbol.path().find(|wrap| same_name(wrap.name, &item.symbol.name))?.over, web.phase)))
 }
 
+/// The angle through which a symbol is shown to have turned, and whether the web goes over it.
 fn phase(item: &Item, all: &[Item]) -> (f64, bool) {
-    let (over, web_phase) = threading(item, all).unwrap_or((true, 0.0));
+    let (over, web_phase) = passing_web(item, all).unwrap_or((true, 0.0));
     let driven = item.symbol.text("speed").or(item.symbol.text("drive")).is_some();
     (if driven { item.phase } else { web_phase }, over)
 }
 
-/// The label, or the word FAULT in its place. Returns the style for the metal.
+/// Draws the label, or the word FAULT in its place. Returns the style for the symbol's outline.
 fn heading(item: &Item, buffer: &mut Buffer) -> Style {
     item.heading(buffer);
     if item.symbol.text("drive").is_some_and(|drive| item.model.drive_state(drive) == DriveState::Fault) {
-        buffer.wipe(item.area.row(0));
+        buffer.clear_area(item.area.row(0));
         buffer.centered(item.area, if item.area.width < 5 { "!" } else { "FAULT" }, theme::FAULT);
-        return item.ink(theme::ERROR);
+        return item.live_style(theme::ERROR);
     }
-    item.ink(theme::FAINT)
+    item.live_style(theme::FAINT)
 }
 
 pub(super) fn reel(item: &Item, all: &[Item], buffer: &mut Buffer) {
-    let metal = heading(item, buffer);
-    if let Some(tag) = item.symbol.text("diameter").filter(|_| !item.label().is_empty() && metal != theme::ERROR) {
+    let outline = heading(item, buffer);
+    if let Some(tag) = item.symbol.text("diameter").filter(|_| !item.label().is_empty() && outline != theme::ERROR) {
         let decimals = (2.0 - item.symbol.number("full").unwrap_or(1.0).log10().floor()).clamp(0.0, 4.0) as usize;
         let unit = Span::styled(format!(" {}", item.model.unit(tag)), theme::FAINT);
         let words =
             [Span::styled(item.label(), item.label_style()), " ".into(), item.model.number(tag, Some(decimals)), unit];
         if paint::spans_width(&words) <= item.area.width {
-            buffer.wipe(item.area.row(0));
+            buffer.clear_area(item.area.row(0));
             buffer.spans(item.area, Align::Center, &words);
         }
     }
     let (phase, over) = phase(item, all);
     let angle = if over { phase } else { -phase };
-    let (full, core) = (fit(item, 1.0, 1.0), reel_radius(item, item.symbol.number("core").unwrap_or(0.0)));
+    let full = fit(item, 1.0, 1.0);
+    let core = reel_radius(item, item.symbol.number("core").unwrap_or(0.0));
     let wound = circles(item)[0].radius;
-    let mut dots = Dots::new(buffer, item.body(), metal);
+    let mut dots = Dots::new(buffer, item.body(), outline);
     if wound < full.radius - 1.5 {
         dots.dotted_circle(full.center, full.radius, 3.5);
     }
-    dots.style = if metal == theme::FAINT { theme::PLAIN } else { metal };
+    dots.style = if outline == theme::FAINT { theme::PLAIN } else { outline };
     dots.circle(full.center, core);
     dots.circle(full.center, wound);
     // Three slots in the wound material show it turning. On a bare core, one spoke does.
@@ -134,14 +140,14 @@ pub(super) fn reel(item: &Item, all: &[Item], buffer: &mut Buffer) {
 }
 
 pub(super) fn rolls(item: &Item, all: &[Item], buffer: &mut Buffer) {
-    let metal = heading(item, buffer);
+    let outline = heading(item, buffer);
     let (phase, over) = phase(item, all);
     let first = match item.symbol.shape {
         Shape::Nip => -1.0,
         _ if over => 1.0,
         _ => -1.0,
     };
-    let mut dots = Dots::new(buffer, item.body(), metal);
+    let mut dots = Dots::new(buffer, item.body(), outline);
     if item.symbol.shape == Shape::Dancer {
         let (corner, extent) = (Point::corner(item.body()), Point::extent(item.body()));
         let top = corner + Point::new(extent.x / 2.0, 0.5);
@@ -158,7 +164,7 @@ pub(super) fn rolls(item: &Item, all: &[Item], buffer: &mut Buffer) {
 }
 
 /// The angles, on each circle, of the straight piece of web from one to the next.
-fn tangent((from, from_sense): Turn, (to, to_sense): Turn) -> (f64, f64) {
+fn tangent((from, from_sense): WrappedRoll, (to, to_sense): WrappedRoll) -> (f64, f64) {
     let between = to.center - from.center;
     let offset = (to_sense * to.radius - from_sense * from.radius) / between.length().max(1e-9);
     let heading = between.angle() - offset.clamp(-1.0, 1.0).asin();
@@ -167,10 +173,10 @@ fn tangent((from, from_sense): Turn, (to, to_sense): Turn) -> (f64, f64) {
 
 pub(super) fn web(item: &Item, all: &[Item], buffer: &mut Buffer) {
     let carrier = |name| all.iter().find(|other| same_name(&other.symbol.name, name));
-    let path: Vec<Turn> =
-        item.symbol.path().filter_map(|wrap| Some(turns(carrier(wrap.name)?, wrap.over))).flatten().collect();
+    let path: Vec<WrappedRoll> =
+        item.symbol.path().filter_map(|wrap| Some(wrapped_rolls(carrier(wrap.name)?, wrap.over))).flatten().collect();
     let broken = item.symbol.text("broken").is_some_and(|tag| item.model.is_on(tag));
-    let style = item.ink(match (broken, item.selected) {
+    let style = item.live_style(match (broken, item.selected) {
         (true, _) => theme::ERROR,
         (_, true) => theme::SETTABLE,
         _ => theme::VALUE,
@@ -178,7 +184,8 @@ pub(super) fn web(item: &Item, all: &[Item], buffer: &mut Buffer) {
     let area = buffer.area;
     let mut dots = Dots::new(buffer, area, style);
     let moving = super::shown_speed(item.model, item.symbol) != 0.0;
-    let (mut travelled, mut arrival) = (0.0, None);
+    let mut travelled = 0.0;
+    let mut arrival = None;
     for pair in path.windows(2) {
         let ((from, sense), (to, _)) = (pair[0], pair[1]);
         let (leave, arrive) = tangent(pair[0], pair[1]);

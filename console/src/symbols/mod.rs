@@ -1,4 +1,4 @@
-//! Drawing a page, and what its symbols do when they are chosen.
+//! Drawing a page, and finding the tags that each of its symbols is about.
 
 mod machine;
 mod process;
@@ -11,11 +11,9 @@ use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
 use tautline_api::page::{Page, Shape, Symbol};
 
-use crate::dialogs::{self, Edit, Faceplate};
 use crate::model::Model;
-use crate::paint::{Cut, Paint, theme};
-use crate::view::Action;
-use crate::views::Drives;
+use crate::paint::{Paint, Subarea, theme};
+use crate::widgets::DriveTable;
 
 /// A page stretches to at most so many times its size, and is centred beyond that.
 const MOST_STRETCH: f64 = 2.5;
@@ -30,14 +28,14 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// A page that does not fit keeps its size, and scrolls to show `focus`.
+    /// Fits a page into an area. A page that is too large keeps its size, and scrolls to show `focus`.
     fn new(page: &Page, area: Rect, stretch: bool, focus: Option<&Symbol>) -> Self {
         let most = if stretch { MOST_STRETCH } else { 1.0 };
         let ratio = |room: u16, size: u16| (f64::from(room) / f64::from(size)).clamp(1.0, most);
         let (x, y) = (ratio(area.width, page.size.0), ratio(area.height, page.size.1));
         let mut layout = Self { area, origin: (0, 0), scale: (x.min(y * 1.6), y.min(x * 1.6)) };
-        let (whole, focus) =
-            (layout.stretch((0, 0), page.size), focus.map(|symbol| layout.stretch(symbol.at, symbol.size)));
+        let whole = layout.stretch((0, 0), page.size);
+        let focus = focus.map(|symbol| layout.stretch(symbol.at, symbol.size));
         let start = |room: u16, size: u16, from: u16, to: u16| match room.checked_sub(size) {
             Some(spare) => i32::from(spare / 2),
             None => -i32::from(to.saturating_sub(room).min(from).min(size - room)),
@@ -86,7 +84,7 @@ impl Layout {
 
 /// A page on the screen, and how far each of its moving parts has turned.
 #[derive(Default)]
-pub struct Picture {
+pub struct PageRenderer {
     pub layout: Layout,
     phases: HashMap<usize, f64>,
     drawn_ms: u64,
@@ -102,7 +100,7 @@ struct Item<'a> {
     phase: f64,
 }
 
-impl Picture {
+impl PageRenderer {
     pub fn draw(
         &mut self,
         model: &Model,
@@ -115,24 +113,27 @@ impl Picture {
         let layout = Layout::new(page, area, stretch, selected.and_then(|index| page.symbols.get(index)));
         let seconds =
             if model.is_stale() { 0.0 } else { model.now_ms.saturating_sub(self.drawn_ms).min(300) as f64 / 1000.0 };
-        (self.layout, self.drawn_ms) = (layout, model.now_ms);
-        let mut sheet = Buffer::empty(layout.stretch((0, 0), page.size));
+        self.layout = layout;
+        self.drawn_ms = model.now_ms;
+        let mut canvas = Buffer::empty(layout.stretch((0, 0), page.size));
         let items: Vec<Item> = (page.symbols.iter().enumerate())
             .map(|(index, symbol)| {
                 let phase = self.phases.entry(index).or_default();
                 *phase += seconds * shown_speed(model, symbol);
-                let area = layout.stretch(symbol.at, symbol.size).intersection(sheet.area);
+                let area = layout.stretch(symbol.at, symbol.size).intersection(canvas.area);
                 Item { model, symbol, area, selected: selected == Some(index), phase: *phase }
             })
             .collect();
         // Webs go last, as the rolls that they wrap may come anywhere in the file.
         let (webs, others): (Vec<&Item>, Vec<&Item>) = items.iter().partition(|item| item.symbol.shape == Shape::Web);
-        others.into_iter().chain(webs).for_each(|item| item.draw(&items, &mut sheet));
+        for item in others.into_iter().chain(webs) {
+            item.draw(&items, &mut canvas);
+        }
         for at in area.positions() {
             let from = [(at.x, layout.origin.0), (at.y, layout.origin.1)]
                 .map(|(at, origin)| u16::try_from(i32::from(at) - origin));
             if let [Ok(x), Ok(y)] = from
-                && let Some(cell) = sheet.cell_mut((x, y))
+                && let Some(cell) = canvas.cell_mut((x, y))
             {
                 buffer[at] = std::mem::take(cell);
             }
@@ -140,7 +141,8 @@ impl Picture {
     }
 }
 
-/// In rad/s. At five frames a second the true speed would only flicker, so it is squeezed into what the eye can follow.
+/// The speed at which a symbol is shown to turn, in rad/s. At five frames a second the true speed would only flicker,
+/// so it is compressed into a range that the eye can follow.
 fn shown_speed(model: &Model, symbol: &Symbol) -> f64 {
     let tag = match (symbol.text("speed"), symbol.text("drive")) {
         (Some(tag), _) => tag.to_owned(),
@@ -168,7 +170,7 @@ impl Item<'_> {
             Shape::Motor => readouts::motor(self, buffer),
             Shape::Text => readouts::text(self, buffer),
             Shape::Frame => _ = self.frame(buffer),
-            Shape::Drives => Drives::summary(self.model, self.selected, self.area, buffer),
+            Shape::Drives => DriveTable::draw_summary(self.model, self.selected, self.area, buffer),
             Shape::Reel => machine::reel(self, all, buffer),
             Shape::Roll | Shape::Nip | Shape::Bridle | Shape::Dancer => machine::rolls(self, all, buffer),
             Shape::Web => machine::web(self, all, buffer),
@@ -194,7 +196,7 @@ impl Item<'_> {
 
     /// Where the drawing goes: under the label, if there is one.
     fn body(&self) -> Rect {
-        self.area.between((!self.label().is_empty()).into(), 0)
+        self.area.trim_rows((!self.label().is_empty()).into(), 0)
     }
 
     /// Writes the label over the drawing. Without a label, a pointer shows that the symbol is selected.
@@ -213,14 +215,14 @@ impl Item<'_> {
         inside
     }
 
-    /// The style of a drawing that depends on live values.
-    fn ink(&self, style: Style) -> Style {
+    /// The style for a drawing that depends on live values: the given one, or the stale style while they are stale.
+    fn live_style(&self, style: Style) -> Style {
         if self.model.is_stale() { theme::STALE } else { style }
     }
 }
 
 /// The tag that a symbol is about.
-pub fn subject(symbol: &Symbol) -> Option<String> {
+pub fn main_tag(symbol: &Symbol) -> Option<String> {
     let own = ["tag", "diameter"].into_iter().find_map(|key| symbol.text(key)).or_else(|| symbol.list("tags").next());
     own.map(Into::into).or_else(|| symbol.text("drive").map(|drive| format!("{drive}.speed")))
 }
@@ -235,30 +237,15 @@ pub fn is_selectable(symbol: &Symbol) -> bool {
 }
 
 /// The tag that Enter edits or presses.
-pub fn operand<'a>(model: &Model, symbol: &'a Symbol) -> Option<&'a str> {
+pub fn settable_tag<'a>(model: &Model, symbol: &'a Symbol) -> Option<&'a str> {
     let has_faceplate = matches!(symbol.shape, Shape::Loop | Shape::Reel) || symbol.text("block").is_some();
     let tags = ["setpoint", "tag"].into_iter().filter_map(|key| symbol.text(key));
     tags.filter(|_| !has_faceplate && symbol.text("page").is_none()).find(|tag| model.is_settable(tag))
 }
 
+/// The tags that a trend of this symbol shows.
 pub fn pens(symbol: &Symbol) -> Vec<String> {
     let listed: Vec<String> = symbol.list("tags").map(Into::into).collect();
     let others = ["setpoint", "output"].into_iter().filter_map(|key| symbol.text(key)).map(Into::into);
-    if listed.is_empty() { subject(symbol).into_iter().chain(others).collect() } else { listed }
-}
-
-/// What Enter does.
-pub fn activate(model: &Model, symbol: &Symbol) -> Action {
-    match (symbol.text("page"), operand(model, symbol), symbol.text("drive")) {
-        (Some(page), ..) => Action::Page(page.into()),
-        (_, Some(tag), _) if symbol.is("confirm", "no") => dialogs::press(model, tag),
-        (_, Some(tag), _) => Edit::open(model, tag, None).into(),
-        _ if symbol.shape == Shape::Button => Edit::open(model, symbol.text("tag").unwrap_or_default(), None).into(),
-        _ if matches!(symbol.shape, Shape::Loop | Shape::Reel) || symbol.text("block").is_some() => {
-            Action::open(Faceplate::of_symbol(symbol))
-        }
-        (.., Some(drive)) => Action::open(Faceplate::of_drive(drive)),
-        _ if symbol.shape == Shape::Drives => Action::open(Drives::default()),
-        _ => Action::Trend(pens(symbol)),
-    }
+    if listed.is_empty() { main_tag(symbol).into_iter().chain(others).collect() } else { listed }
 }

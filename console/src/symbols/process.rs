@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::Span;
 
 use super::{Item, readouts};
-use crate::paint::{self, Align, Cut, Dots, Paint, Point, theme};
+use crate::paint::{self, Align, Dots, Paint, Point, Subarea, theme};
 use crate::widgets::Gauge;
 
 /// Writes the label and the state, and returns the room between them.
@@ -15,7 +15,7 @@ fn captioned(item: &Item, state: &[Span], buffer: &mut Buffer) -> Rect {
         return item.body();
     }
     buffer.spans(item.body().last_row(), Align::Center, state);
-    item.body().between(0, 1)
+    item.body().trim_rows(0, 1)
 }
 
 pub(super) fn valve(item: &Item, buffer: &mut Buffer) {
@@ -28,7 +28,7 @@ pub(super) fn valve(item: &Item, buffer: &mut Buffer) {
     let extent = Point::extent(area);
     let center = Point::corner(area) + extent * 0.5;
     let (half_width, half_height) = ((extent.x / 2.0).min(extent.y) - 0.5, (extent.y / 2.0).min(extent.x / 3.0) - 0.5);
-    let mut dots = Dots::new(buffer, area, item.ink(theme::PLAIN));
+    let mut dots = Dots::new(buffer, area, item.live_style(theme::PLAIN));
     let corners = [(-1.0, -1.0), (1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)];
     dots.path(&corners.map(|(x, y)| center + Point::new(x * half_width, y * half_height)));
     if open {
@@ -55,9 +55,9 @@ pub(super) fn cylinder(item: &Item, buffer: &mut Buffer) {
         let (x, y) = if is("up") || is("down") { (across, along) } else { (along, across) };
         corner + Point::new(0.5 + x * extent.x, 0.5 + y * extent.y)
     };
-    let mut dots = Dots::new(buffer, area, item.ink(theme::FAINT));
+    let mut dots = Dots::new(buffer, area, item.live_style(theme::FAINT));
     dots.path(&[at(0.0, 0.0), at(0.5, 0.0), at(0.5, 1.0), at(0.0, 1.0), at(0.0, 0.0)]);
-    dots.style = item.ink(theme::PLAIN);
+    dots.style = item.live_style(theme::PLAIN);
     let piston = 0.08 + 0.36 * share;
     dots.line(at(piston, 0.0), at(piston, 1.0));
     dots.line(at(piston, 0.5), at(piston + 0.56, 0.5));
@@ -72,7 +72,7 @@ pub(super) fn heater(item: &Item, buffer: &mut Buffer) {
     let bend =
         |n: u16| corner + Point::new(f64::from(n) * 3.0 + 0.5, if n.is_multiple_of(2) { extent.y - 0.5 } else { 0.5 });
     let bends: Vec<Point> = (0..=(area.width * 2).saturating_sub(1) / 3).map(bend).collect();
-    Dots::new(buffer, area, item.ink(if on { theme::VALUE } else { theme::FAINT })).path(&bends);
+    Dots::new(buffer, area, item.live_style(if on { theme::VALUE } else { theme::FAINT })).path(&bends);
 }
 
 pub(super) fn tank(item: &Item, buffer: &mut Buffer) {
@@ -87,13 +87,13 @@ pub(super) fn tank(item: &Item, buffer: &mut Buffer) {
     let eighths = (gauge.share(item.model) * f64::from(inside.height) * 8.0).round() as usize;
     for (y, row) in (0..inside.height).rev().enumerate() {
         let sign = [" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"][eighths.saturating_sub(y * 8).min(8)];
-        buffer.text(inside.row(row), &sign.repeat(inside.width.into()), item.ink(theme::FAINT));
+        buffer.text(inside.row(row), &sign.repeat(inside.width.into()), item.live_style(theme::FAINT));
     }
     if let Some(setpoint) = gauge.setpoint.as_ref().and_then(|tag| item.model.value(tag)) {
         let (min, max) = gauge.scale(item.model);
         let row = ((max - setpoint) / (max - min) * f64::from(inside.height)) as u16;
-        let row = area.between(1, 1).row(row.min(inside.height.saturating_sub(1)));
-        buffer.spans(row, Align::Right, &[Span::styled("◄", item.ink(theme::SETTABLE))]);
+        let row = area.trim_rows(1, 1).row(row.min(inside.height.saturating_sub(1)));
+        buffer.spans(row, Align::Right, &[Span::styled("◄", item.live_style(theme::SETTABLE))]);
     }
 }
 
@@ -113,6 +113,6 @@ pub(super) fn pipe(item: &Item, buffer: &mut Buffer) {
             Some((_, arrow)) if n + 1 == cells.len() => arrow,
             _ => [["─", "━"], ["│", "┃"]][usize::from(upright)][usize::from(marked)],
         };
-        buffer[at].set_symbol(sign).set_style(if flowing { item.ink(theme::PLAIN) } else { theme::FAINT });
+        buffer[at].set_symbol(sign).set_style(if flowing { item.live_style(theme::PLAIN) } else { theme::FAINT });
     }
 }

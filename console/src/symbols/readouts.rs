@@ -5,10 +5,8 @@ use ratatui::text::Span;
 use tautline_api::Kind;
 
 use super::Item;
-use crate::dialogs::missing_permissives;
 use crate::model::{DriveState, Window};
-use crate::paint::{self, Align, Cut, Paint, theme};
-use crate::views::live_chart;
+use crate::paint::{self, Align, Paint, Subarea, theme};
 use crate::widgets::{Chart, Gauge};
 
 fn align(item: &Item) -> Option<Align> {
@@ -16,9 +14,10 @@ fn align(item: &Item) -> Option<Align> {
     choices.into_iter().find(|(word, _)| item.symbol.is("align", word)).map(|(_, align)| align)
 }
 
-/// A tag's value and unit, as the symbol wants them.
+/// A tag's value and unit, formatted as the symbol's keys ask.
 pub(super) fn quantity(item: &Item, tag: &str) -> [Span<'static>; 2] {
-    let (model, symbol) = (item.model, item.symbol);
+    let model = item.model;
+    let symbol = item.symbol;
     // A gauge keeps its number of decimals, so that the digits do not jump about.
     let of_scale = || {
         let (min, max) = Gauge::of(symbol).scale(model);
@@ -29,12 +28,13 @@ pub(super) fn quantity(item: &Item, tag: &str) -> [Span<'static>; 2] {
     let units = [symbol.text("unit"), Some(model.unit(tag)), symbol.text("setpoint").map(|tag| model.unit(tag))];
     let unit = units.into_iter().flatten().find(|unit| !unit.is_empty()).map(|unit| format!(" {unit}"));
     [
-        model.words(tag, symbol.text("states"), decimals.map(|n| n as usize)),
+        model.number_or_state(tag, symbol.text("states"), decimals.map(|n| n as usize)),
         Span::styled(unit.unwrap_or_default(), theme::FAINT),
     ]
 }
 
-/// The label, which shows the selection, or else the value does.
+/// Returns the label and the value. The label shows that the symbol is selected, or the value does if there is no
+/// label.
 fn labelled(item: &Item, mut value: [Span<'static>; 2]) -> (Span<'static>, [Span<'static>; 2]) {
     if item.selected && item.label().is_empty() {
         value[0].style = value[0].style.reversed();
@@ -47,7 +47,7 @@ pub(super) fn value(item: &Item, buffer: &mut Buffer) {
     let gap = if item.label().is_empty() { "" } else { " " };
     match align(item) {
         Some(align) => _ = buffer.spans(item.area, align, &[label, gap.into(), number, unit]),
-        None => buffer.ends(item.area, &[label], &[number, unit]),
+        None => buffer.left_and_right(item.area, &[label], &[number, unit]),
     }
 }
 
@@ -55,22 +55,23 @@ pub(super) fn bar(item: &Item, buffer: &mut Buffer) {
     let (label, reading) = labelled(item, quantity(item, item.tag()));
     let gauge = Gauge::of(item.symbol);
     if item.symbol.size.1 == 1 {
-        let (third, row) = (item.area.width / 3, item.area.row(0));
+        let third = item.area.width / 3;
+        let row = item.area.row(0);
         let left = if item.label().is_empty() { 0 } else { third };
-        buffer.ends(row.within(0, row.width - (left + third).min(row.width)), &[label], &reading);
-        return gauge.draw(item.model, row.within(left + third + 1, 0), buffer);
+        buffer.left_and_right(row.trim_columns(0, row.width - (left + third).min(row.width)), &[label], &reading);
+        return gauge.draw(item.model, row.trim_columns(left + third + 1, 0), buffer);
     }
-    buffer.ends(item.area, &[label], &reading);
+    buffer.left_and_right(item.area, &[label], &reading);
     let mut track = item.area.row(1);
     if let Some(tag) = &gauge.setpoint {
         let (set, [number, unit]) = (Span::styled("set ", theme::FAINT), quantity(item, tag));
         if item.symbol.size.1 > 2 {
-            buffer.ends(item.area.row(2), &[set], &[number, unit]);
+            buffer.left_and_right(item.area.row(2), &[set], &[number, unit]);
         } else {
             // The room for the number is fixed, so that the scale keeps its length.
             let room = paint::width(&number.content).max(6) + paint::width(&unit.content);
             buffer.spans(track, Align::Right, &[number, unit]);
-            track = track.within(0, room);
+            track = track.trim_columns(0, room);
         }
     }
     gauge.draw(item.model, track, buffer);
@@ -78,18 +79,22 @@ pub(super) fn bar(item: &Item, buffer: &mut Buffer) {
 
 pub(super) fn control_loop(item: &Item, buffer: &mut Buffer) {
     bar(item, buffer);
-    let (model, row) = (item.model, item.area.row(3));
+    let model = item.model;
+    let row = item.area.row(3);
     let mut left = vec![Span::styled("out", theme::FAINT)];
     if let Some(tag) = item.symbol.text("tuning").filter(|tag| model.is_on(tag)) {
         left.extend([" ".into(), model.reading(tag, |_| "TUNING".into())]);
     } else if let Some(tag) = item.symbol.text("manual") {
-        let mode =
-            if model.is_on(tag) { model.marked("MANUAL", theme::WARNING) } else { model.marked("auto", theme::PLAIN) };
+        let mode = if model.is_on(tag) {
+            model.mark_if_stale("MANUAL", theme::WARNING)
+        } else {
+            model.mark_if_stale("auto", theme::PLAIN)
+        };
         left.extend([" ".into(), mode]);
     }
     if let Some(tag) = item.symbol.text("output") {
         let unit = Span::styled(format!(" {}", model.unit(tag)).trim_end().to_owned(), theme::FAINT);
-        buffer.ends(row, &left, &[model.number(tag, Some(2)), unit]);
+        buffer.left_and_right(row, &left, &[model.number(tag, Some(2)), unit]);
     } else {
         buffer.spans(row, Align::Left, left.get(2..).unwrap_or_default());
     }
@@ -103,34 +108,38 @@ pub(super) fn trend(item: &Item, buffer: &mut Buffer) {
     let chart = Chart {
         min: item.symbol.number("min"),
         max: item.symbol.number("max"),
-        ..live_chart(item.model, &tags, window)
+        ..Chart::live(item.model, &tags, window)
     };
     chart.draw(inside, buffer);
     let span = Span::styled(format!(" {} ", paint::duration(seconds * 1e9)), theme::FAINT);
-    buffer.spans(item.area.within(paint::width(item.label()) + 5, 2), Align::Right, &[span]);
+    buffer.spans(item.area.trim_columns(paint::width(item.label()) + 5, 2), Align::Right, &[span]);
     let legend = (tags.iter().enumerate().zip(theme::PENS)).map(|((index, tag), style)| {
         let name =
             tag.split_once('.').filter(|(owner, _)| tags.iter().all(|other| other.starts_with(&format!("{owner}."))));
         let number = if tags.len() > 1 { format!("{} ", index + 1) } else { String::new() };
         Span::styled(format!(" {number}{} ", name.map_or(tag.as_str(), |(_, name)| name)), style)
     });
-    let (legend, room): (Vec<Span>, _) = (legend.collect(), item.area.between(1, 0).last_row().within(1, 1));
+    let legend: Vec<Span> = legend.collect();
+    let room = item.area.trim_rows(1, 0).last_row().trim_columns(1, 1);
     if paint::spans_width(&legend) <= room.width || item.label().is_empty() {
         buffer.spans(room, Align::Center, &legend);
     }
 }
 
 pub(super) fn button(item: &Item, buffer: &mut Buffer) {
-    let (model, tag) = (item.model, item.tag());
+    let model = item.model;
+    let tag = item.tag();
     let label = item.symbol.text("label").unwrap_or(tag.rsplit('.').next().unwrap_or(tag));
-    let usable = model.may(tautline_api::Role::Operator).is_ok() && missing_permissives(model, tag).is_empty();
+    let usable = model.check_role(tautline_api::Role::Operator).is_ok() && model.missing_permissives(tag).is_empty();
     let style = match (item.selected, usable) {
         (true, _) => theme::SELECTED,
         (_, true) => theme::SETTABLE,
         _ => theme::FAINT,
     };
     let mut words = Vec::new();
-    words.extend(item.symbol.text("key").map(|key| Span::styled(format!("{} ", key.to_uppercase()), style.bold())));
+    if let Some(key) = item.symbol.text("key") {
+        words.push(Span::styled(format!("{} ", key.to_uppercase()), style.bold()));
+    }
     words.push(Span::styled(label, style));
     if model.kind(tag) == Some(Kind::Switch) {
         let lamp = model.reading(tag, |value| if value == 0.0 { "○" } else { "●" }.into());
@@ -140,17 +149,19 @@ pub(super) fn button(item: &Item, buffer: &mut Buffer) {
     buffer.set_style(row, style);
     buffer.text(row.part(0, 0, 1, 1), "[", style);
     buffer.spans(row, Align::Right, &[Span::styled("]", style)]);
-    buffer.spans(row.within(1, 1), Align::Center, &words);
+    buffer.spans(row.trim_columns(1, 1), Align::Center, &words);
 }
 
 pub(super) fn lamp(item: &Item, buffer: &mut Buffer) {
-    let (model, tag) = (item.model, item.tag());
+    let model = item.model;
+    let tag = item.tag();
     let on = model.is_on(tag);
     let mut lamp = model.reading(tag, |_| if on { "●" } else { "○" }.into());
     let mut label =
         Span::styled(item.symbol.text("label").unwrap_or(tag), if on { theme::PLAIN } else { theme::FAINT });
     if item.symbol.is("bad", if on { "on" } else { "off" }) && model.value(tag).is_some() && !model.is_stale() {
-        (lamp.style, label.style) = (theme::ERROR, theme::FAULT);
+        lamp.style = theme::ERROR;
+        label.style = theme::FAULT;
     }
     if item.selected {
         label.style = theme::SELECTED;
@@ -159,15 +170,18 @@ pub(super) fn lamp(item: &Item, buffer: &mut Buffer) {
 }
 
 pub(super) fn motor(item: &Item, buffer: &mut Buffer) {
-    let (model, symbol) = (item.model, item.symbol);
+    let model = item.model;
+    let symbol = item.symbol;
     let state = match symbol.text("drive") {
         Some(drive) => model.drive_word(drive),
-        None if symbol.text("fault").is_some_and(|tag| model.is_on(tag)) => model.marked("FAULT", theme::FAULT),
+        None if symbol.text("fault").is_some_and(|tag| model.is_on(tag)) => model.mark_if_stale("FAULT", theme::FAULT),
         None if item.tag().is_empty() => Span::default(),
         None => model.reading(item.tag(), |value| if value == 0.0 { "stopped" } else { "running" }.into()),
     };
     let mut rows = Vec::new();
-    rows.extend(symbol.text("label").map(|label| vec![Span::styled(label, item.label_style())]));
+    if let Some(label) = symbol.text("label") {
+        rows.push(vec![Span::styled(label, item.label_style())]);
+    }
     rows.push(vec![Span::styled("(M)", if item.selected { theme::SELECTED } else { theme::FAINT }), " ".into(), state]);
     if let Some(drive) = symbol.text("drive") {
         // Padding keeps the units in place while the digits change.
@@ -190,7 +204,9 @@ pub(super) fn motor(item: &Item, buffer: &mut Buffer) {
             rows[0][1].style = theme::SELECTED;
         }
     }
-    (0..symbol.size.1).zip(rows).for_each(|(y, row)| _ = buffer.spans(item.area.row(y), Align::Center, &row));
+    for (y, row) in (0..symbol.size.1).zip(rows) {
+        buffer.spans(item.area.row(y), Align::Center, &row);
+    }
 }
 
 pub(super) fn text(item: &Item, buffer: &mut Buffer) {

@@ -22,7 +22,7 @@ pub struct Fake {
     pub role: Role,
     pub time_ns: u64,
     pub revision: u64,
-    /// It drops every connection.
+    /// If true, it drops every connection.
     pub dead: bool,
     /// Each request that would change something, as it came.
     pub changes: Vec<serde_json::Value>,
@@ -68,7 +68,9 @@ impl Fake {
                 ("running", "1"),
                 ("fault", "0"),
             ];
-            ports.iter().for_each(|(port, value)| fake.add(&format!("{drive}.{port}"), Kind::Output, value, ""));
+            for (port, value) in ports {
+                fake.add(&format!("{drive}.{port}"), Kind::Output, value, "");
+            }
             fake.add(&format!("{drive}.limit"), Kind::Output, limit, "Active limit: 0 none, 1 voltage");
         }
         let files = [
@@ -101,7 +103,8 @@ impl Fake {
     pub fn add(&mut self, name: &str, kind: Kind, value: &str, description: &str) {
         let limit = |limit: &str| (kind == Kind::Setpoint).then(|| Decimal(limit.into()));
         let settable = !matches!(kind, Kind::Output | Kind::Channel);
-        let (name, description) = (name.into(), description.into());
+        let name = name.into();
+        let description = description.into();
         let info =
             TagInfo { name, kind, description, min: limit("50"), max: limit("500"), settable, ..TagInfo::default() };
         self.tags.push((info, value.into()));
@@ -116,14 +119,18 @@ impl Fake {
     }
 
     pub fn serve(self, socket: &Path) -> Arc<Mutex<Self>> {
-        let (listener, fake) = (UnixListener::bind(socket).unwrap(), Arc::new(Mutex::new(self)));
+        let listener = UnixListener::bind(socket).unwrap();
+        let fake = Arc::new(Mutex::new(self));
         let shared = Arc::clone(&fake);
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
-                let (fake, lines) = (Arc::clone(&shared), BufReader::new(stream.try_clone().unwrap()).lines());
+                let fake = Arc::clone(&shared);
+                let lines = BufReader::new(stream.try_clone().unwrap()).lines();
                 std::thread::spawn(move || {
                     let replies = lines.map_while(|line| fake.lock().unwrap().answer(&line.ok()?));
-                    replies.for_each(|reply| stream.write_all(&reply).unwrap());
+                    for reply in replies {
+                        stream.write_all(&reply).unwrap();
+                    }
                 });
             }
         });
@@ -168,7 +175,7 @@ impl Fake {
             Alarms::NAME => reply_line(Ok(AlarmList { alarms: self.alarms.clone() })),
             Recipes::NAME => reply_line(Ok(RecipeList { recipes: self.recipes.clone() })),
             Acknowledge::NAME | Shelve::NAME | SetLimits::NAME | SaveRecipe::NAME => reply_line(Ok(Done::default())),
-            name => canned(name, &request).map_or_else(|| request.unknown().line(), |reply| reply_line(Ok(reply))),
+            name => fixed_reply(name, &request).map_or_else(|| request.unknown().line(), |reply| reply_line(Ok(reply))),
         })
     }
 
@@ -208,7 +215,7 @@ impl Fake {
 }
 
 /// The replies that never change.
-fn canned(name: &str, request: &Incoming) -> Option<serde_json::Value> {
+fn fixed_reply(name: &str, request: &Incoming) -> Option<serde_json::Value> {
     use serde_json::json;
     let pin = |name: &str, tag: &str| json!({"name": name, "tag": format!("line.{tag}")});
     Some(match name {

@@ -14,19 +14,21 @@ use ratatui::layout::Rect;
 use serde_json::Value;
 
 use self::fake::{Fake, START_MS};
-use crate::app::{App, Message};
+use crate::app::App;
 use crate::input::{Arrow, Input};
 use crate::link::Poller;
+use crate::message::Message;
 use crate::model::Model;
-use crate::paint::{Look, changes};
+use crate::paint::{Capabilities, changes};
 
-struct Desk {
+/// A console with a fake controller on one side and a terminal emulator on the other.
+struct TestConsole {
     app: App,
     fake: Arc<Mutex<Fake>>,
     poller: Poller,
     socket: PathBuf,
     now_ms: u64,
-    look: Look,
+    capabilities: Capabilities,
     shown: Option<Buffer>,
     terminal: vt100::Parser,
     /// All that the terminal was sent.
@@ -34,7 +36,7 @@ struct Desk {
     _folder: tempfile::TempDir,
 }
 
-impl Desk {
+impl TestConsole {
     fn new() -> Self {
         Self::with(Fake::slitter(), false)
     }
@@ -42,20 +44,20 @@ impl Desk {
     fn with(fake: Fake, readonly: bool) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let socket = folder.path().join("socket");
-        let mut desk = Self {
+        let mut console = Self {
             app: App::new(Model::new(readonly, |_| 0)),
             fake: fake.serve(&socket),
             poller: Poller::new(&socket),
             socket,
             now_ms: START_MS,
-            look: Look { ascii: false, color: true },
+            capabilities: Capabilities { ascii: false, color: true },
             shown: None,
             terminal: vt100::Parser::new(24, 80, 0),
             sent: String::new(),
             _folder: folder,
         };
-        desk.wait(200);
-        desk
+        console.wait(200);
+        console
     }
 
     fn fake(&self) -> MutexGuard<'_, Fake> {
@@ -83,19 +85,23 @@ impl Desk {
         self.settle();
     }
 
-    /// Does the link's work in turn: a frame's wishes are granted before the next is drawn.
+    /// Does the work of the link's threads in turn, so that a frame's requests are answered before the next is drawn.
     fn settle(&mut self) {
         let area = Rect::new(0, 0, 80, 24);
         for _ in 0..3 {
             self.app.draw(&mut Buffer::empty(area));
-            let wishes = self.app.take_wishes();
-            wishes.changes.into_iter().for_each(|change| self.app.receive(change.make(&self.socket)));
-            wishes.questions.into_iter().for_each(|question| self.app.receive(question.ask(&self.socket)));
-            self.app.receive(self.poller.poll(&wishes.tags));
+            let requests = self.app.take_requests();
+            for change in requests.changes {
+                self.app.receive(change.send(&self.socket));
+            }
+            for query in requests.queries {
+                self.app.receive(query.send(&self.socket));
+            }
+            self.app.receive(self.poller.poll(&requests.tags));
         }
         let mut frame = Buffer::empty(area);
         self.app.draw(&mut frame);
-        self.look.apply(&mut frame);
+        self.capabilities.apply(&mut frame);
         let text = changes(self.shown.as_ref(), &frame);
         self.terminal.process(text.as_bytes());
         self.sent += &text;
@@ -107,7 +113,7 @@ impl Desk {
         self.settle();
     }
 
-    /// `\r` is Enter, `\t` Tab, `⎋` Esc, `⌫` clears a field, and arrows are themselves.
+    /// Types these keys. `\r` is Enter, `\t` is Tab, `⎋` is Esc, `⌫` clears a field, and an arrow is that arrow key.
     fn keys(&mut self, keys: &str) -> &mut Self {
         for key in keys.chars() {
             let input = match key {
@@ -136,13 +142,13 @@ impl Desk {
     }
 
     #[track_caller]
-    fn sees(&mut self, text: &str) -> &mut Self {
+    fn shows(&mut self, text: &str) -> &mut Self {
         assert!(self.screen().contains(text), "`{text}` is not on the screen:\n{}", self.screen());
         self
     }
 
     #[track_caller]
-    fn misses(&mut self, text: &str) -> &mut Self {
+    fn does_not_show(&mut self, text: &str) -> &mut Self {
         assert!(!self.screen().contains(text), "`{text}` is on the screen:\n{}", self.screen());
         self
     }
@@ -150,7 +156,9 @@ impl Desk {
     /// Raises the tension's alarm, and then the oven's.
     fn trip(&mut self) {
         for (order, alarm) in self.fake().alarms.iter_mut().enumerate() {
-            (alarm.active, alarm.unacknowledged, alarm.first_out) = (true, true, order == 0);
+            alarm.active = true;
+            alarm.unacknowledged = true;
+            alarm.first_out = order == 0;
             alarm.raised_ms = Some(START_MS + order as u64 * 1000);
         }
         self.force("line.tension", "431.2");

@@ -26,10 +26,12 @@ const SCREENS: &[(&str, &str)] = &[
     ("help", "?"),
 ];
 
-fn at(keys: &str) -> Desk {
-    let mut desk = Desk::new();
-    keys.chars().for_each(|key| _ = desk.keys(&key.to_string()));
-    desk
+fn at(keys: &str) -> TestConsole {
+    let mut console = TestConsole::new();
+    for key in keys.chars() {
+        console.keys(&key.to_string());
+    }
+    console
 }
 
 #[test]
@@ -45,10 +47,10 @@ fn a_project_without_pages_gets_them_from_its_tags() {
     fake.files.clear();
     let tags: Vec<_> =
         fake.tags.iter().map(|tag| tag.0.clone()).filter(|tag| tag.name.matches('.').count() == 1).collect();
-    for file in crate::made_up::pages(&tags, &[]) {
+    for file in crate::auto_pages::pages(&tags, &[]) {
         assert_eq!(tautline_api::page::parse(&file.text).1, [], "{}", file.text);
     }
-    insta::assert_snapshot!("made_up", Desk::with(fake, false).screen());
+    insta::assert_snapshot!("auto_pages", TestConsole::with(fake, false).screen());
 }
 
 #[test]
@@ -58,13 +60,13 @@ fn no_size_breaks_any_screen() {
         .flat_map(|width| [1, 2, 4, 5, 6, 7, 9, 23].map(|height| (width, height)));
     let sizes: Vec<(u16, u16)> = small.chain([(400, 1), (1, 120), (400, 5), (9, 120), (131, 43), (400, 120)]).collect();
     for (name, keys) in SCREENS {
-        let mut desk = at(keys);
-        let before = desk.screen();
+        let mut console = at(keys);
+        let before = console.screen();
         for &(width, height) in &sizes {
-            desk.app.draw(&mut Buffer::empty(Rect::new(0, 0, width, height)));
+            console.app.draw(&mut Buffer::empty(Rect::new(0, 0, width, height)));
         }
-        desk.settle();
-        assert_eq!(desk.screen().lines().next(), before.lines().next(), "{name}");
+        console.settle();
+        assert_eq!(console.screen().lines().next(), before.lines().next(), "{name}");
     }
 }
 
@@ -72,43 +74,45 @@ fn no_size_breaks_any_screen() {
 fn no_size_of_a_symbol_breaks_its_page() {
     use tautline_api::page::{parse, set_field};
     for file in 0..2 {
-        let mut desk = at(&(file + 1).to_string());
+        let mut console = at(&(file + 1).to_string());
         for size in ["1x1", "2x1", "1x2", "2x2", "3x3", "5x2", "2x9", "400x120"] {
-            let mut text = desk.fake().files[file].text.clone();
+            let mut text = console.fake().files[file].text.clone();
             for index in 0..parse(&text).0.symbols.len() {
                 let symbol = &parse(&text).0.symbols[index];
                 if symbol.text("at").is_some() {
                     text = set_field(&text, symbol, "size", size);
                 }
             }
-            desk.fake().files[file].text = text;
-            desk.fake().revision += 1;
-            desk.wait(200);
-            desk.sees("no alarms");
+            console.fake().files[file].text = text;
+            console.fake().revision += 1;
+            console.wait(200);
+            console.shows("no alarms");
         }
     }
 }
 
 #[test]
 fn a_small_terminal_scrolls_to_the_selection() {
-    let mut desk = at("→");
+    let mut console = at("→");
     let mut frame = Buffer::empty(Rect::new(0, 0, 40, 10));
-    desk.app.draw(&mut frame);
+    console.app.draw(&mut frame);
     assert!(frame.content.iter().map(|cell| cell.symbol()).collect::<String>().contains("79.5 °C"));
 }
 
 #[test]
 fn a_plain_terminal_gets_only_ascii_and_no_colour() {
     for (name, keys) in SCREENS {
-        let mut desk = Desk::new();
-        (desk.look, desk.shown, desk.sent) = (Look { ascii: true, color: false }, None, String::new());
-        desk.keys(keys);
+        let mut console = TestConsole::new();
+        console.capabilities = Capabilities { ascii: true, color: false };
+        console.shown = None;
+        console.sent = String::new();
+        console.keys(keys);
         if *name == "machine" {
-            insta::assert_snapshot!("ascii", desk.screen());
+            insta::assert_snapshot!("ascii", console.screen());
         }
-        desk.trip();
-        assert!(desk.sent.is_ascii(), "{name}");
-        let styles = desk.sent.split("\x1b[").filter_map(|code| {
+        console.trip();
+        assert!(console.sent.is_ascii(), "{name}");
+        let styles = console.sent.split("\x1b[").filter_map(|code| {
             code.split_once(char::is_alphabetic).filter(|(head, _)| code[head.len()..].starts_with('m'))
         });
         assert!(styles.flat_map(|(head, _)| head.split(';')).all(|code| ["0", "1", "7"].contains(&code)), "{name}");
@@ -117,11 +121,11 @@ fn a_plain_terminal_gets_only_ascii_and_no_colour() {
 
 #[test]
 fn korean_labels_line_up() {
-    let desk = Desk::new();
+    let console = TestConsole::new();
     // Both values end in column 30, and the Korean label is nine columns wide.
-    let ends = |row| desk.terminal.screen().contents_between(row, 26, row, 32);
+    let ends = |row| console.terminal.screen().contents_between(row, 26, row, 32);
     assert_eq!([ends(17).trim_end(), ends(18).trim_end()], ["m/min", "200 N"]);
-    assert_eq!(desk.terminal.screen().contents_between(18, 1, 18, 10), "장력 설정");
+    assert_eq!(console.terminal.screen().contents_between(18, 1, 18, 10), "장력 설정");
 }
 
 #[test]
@@ -129,32 +133,39 @@ fn control_characters_in_the_project_never_reach_the_terminal() {
     let text = "A\u{1b}]0;title\u{7}B\u{9b}31m\u{202e}C";
     for (name, keys) in SCREENS {
         let mut fake = Fake::slitter();
-        fake.tags.iter_mut().for_each(|(info, _)| (info.description, info.unit) = (text.into(), text.into()));
-        fake.alarms.iter_mut().for_each(|alarm| alarm.message = text.into());
+        for (info, _) in &mut fake.tags {
+            info.description = text.into();
+            info.unit = text.into();
+        }
+        for alarm in &mut fake.alarms {
+            alarm.message = text.into();
+        }
         fake.files[0].text =
             fake.files[0].text.replace("=Machine", &format!("=\"{text}\"")).replace("=Oven", &format!("=\"{text}\""));
-        let mut desk = Desk::with(fake, false);
-        desk.keys(keys).trip();
-        desk.sees("A ]0;title B 31m C");
-        assert!(!desk.sent.replace("\x1b[", "").contains(|c: char| c.is_control() || c == '\u{202e}'), "{name}");
+        let mut console = TestConsole::with(fake, false);
+        console.keys(keys).trip();
+        console.shows("A ]0;title B 31m C");
+        assert!(!console.sent.replace("\x1b[", "").contains(|c: char| c.is_control() || c == '\u{202e}'), "{name}");
     }
 }
 
 #[test]
 fn the_picture_moves_only_while_the_machine_does() {
-    let mut desk = Desk::new();
-    let picture = |desk: &mut Desk| {
-        desk.wait(200);
-        desk.screen().lines().skip(3).take(7).collect::<String>()
+    let mut console = TestConsole::new();
+    let renderer = |console: &mut TestConsole| {
+        console.wait(200);
+        console.screen().lines().skip(3).take(7).collect::<String>()
     };
-    assert_ne!(picture(&mut desk), picture(&mut desk));
-    ["line.speed", "m1.speed", "m2.speed"].iter().for_each(|tag| desk.force(tag, "0"));
-    let full = picture(&mut desk);
-    assert_eq!(full, picture(&mut desk));
-    desk.force("line.diameter", "0.3");
+    assert_ne!(renderer(&mut console), renderer(&mut console));
+    for tag in ["line.speed", "m1.speed", "m2.speed"] {
+        console.force(tag, "0");
+    }
+    let full = renderer(&mut console);
+    assert_eq!(full, renderer(&mut console));
+    console.force("line.diameter", "0.3");
     let dots = |text: &str| {
         text.chars().filter(|c| ('\u{2800}'..='\u{28ff}').contains(c)).map(|c| (c as u8).count_ones()).sum::<u32>()
     };
     // From 0.9 to 0.3 of a radius of 13.5 dots is an area of 412 dots, less the slots and the outline.
-    assert!((250..412).contains(&(dots(&full) - dots(&picture(&mut desk)))));
+    assert!((250..412).contains(&(dots(&full) - dots(&renderer(&mut console)))));
 }

@@ -5,7 +5,7 @@ use tautline_api::{Control, ControllerStatus, Decimal, HeldOutput, Kind, Standby
 
 use super::*;
 
-fn desk(control: Control, standings: [Standing; 2], readonly: bool) -> Desk {
+fn console(control: Control, standings: [Standing; 2], readonly: bool) -> TestConsole {
     let controller = |name: &str, standing| {
         let fault = (standing == Standing::Faulty).then(|| "its pulse stopped".into());
         ControllerStatus { name: name.into(), standing, fault, missed_scans: 2 }
@@ -23,32 +23,35 @@ fn desk(control: Control, standings: [Standing; 2], readonly: bool) -> Desk {
         held: if control == Control::Manual { vec![valve] } else { Vec::new() },
         ..StandbyStatus::default()
     });
-    let mut desk = Desk::with(fake, readonly);
-    desk.wait(1000);
-    desk
+    let mut console = TestConsole::with(fake, readonly);
+    console.wait(1000);
+    console
 }
 
 #[test]
 fn every_page_shows_the_roles_and_a_switch_over_is_sent_only_once_confirmed() {
-    let mut desk = desk(Control::Automatic, [Standing::Standby, Standing::Active], false);
-    desk.sees("a standby, b active").keys("s").keys("w").sees("Give control to a?");
-    assert_eq!(desk.take_changes(), Vec::<Value>::new());
-    desk.keys("\r");
-    assert_eq!(desk.take_changes(), [json!({"request": "switch_over"})]);
+    let mut console = console(Control::Automatic, [Standing::Standby, Standing::Active], false);
+    console.shows("a standby, b active").keys("s").keys("w").shows("Give control to a?");
+    assert_eq!(console.take_changes(), Vec::<Value>::new());
+    console.keys("\r");
+    assert_eq!(console.take_changes(), [json!({"request": "switch_over"})]);
 }
 
 #[test]
 fn a_viewer_cannot_switch_over_and_nobody_can_without_a_standby() {
-    desk(Control::Automatic, [Standing::Active, Standing::Standby], true).keys("s").keys("w").misses("Give control");
-    let mut desk = desk(Control::Automatic, [Standing::Faulty, Standing::Active], false);
-    desk.keys("s").sees("FAULTY").sees("its pulse stopped").keys("w").sees("No standby is ready");
+    console(Control::Automatic, [Standing::Active, Standing::Standby], true)
+        .keys("s")
+        .keys("w")
+        .does_not_show("Give control");
+    let mut console = console(Control::Automatic, [Standing::Faulty, Standing::Active], false);
+    console.keys("s").shows("FAULTY").shows("its pulse stopped").keys("w").shows("No standby is ready");
 }
 
 #[test]
 fn in_manual_operation_a_held_output_can_be_set() {
-    let mut desk = desk(Control::Manual, [Standing::Silent, Standing::Faulty], false);
-    insta::assert_snapshot!("manual", desk.keys("s").screen());
-    desk.keys("\r").keys("2.5\r").sees("Step it from 4 to 2.5?").keys("\r");
-    assert_eq!(desk.take_changes(), [json!({"request": "set", "values": [{"tag": "io.valve", "value": "2.5"}]})]);
-    desk.keys("x").sees("RAMP TO SAFE");
+    let mut console = console(Control::Manual, [Standing::Silent, Standing::Faulty], false);
+    insta::assert_snapshot!("manual", console.keys("s").screen());
+    console.keys("\r").keys("2.5\r").shows("Step it from 4 to 2.5?").keys("\r");
+    assert_eq!(console.take_changes(), [json!({"request": "set", "values": [{"tag": "io.valve", "value": "2.5"}]})]);
+    console.keys("x").shows("RAMP TO SAFE");
 }

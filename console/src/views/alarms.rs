@@ -17,9 +17,9 @@ use crate::widgets::{Column, Table};
 #[derive(Default)]
 pub struct Alarms {
     table: Table,
-    /// Whether the quiet ones are listed too.
+    /// Whether the alarms that are not raised are listed too.
     all: bool,
-    /// As last drawn. Keys act on what the operator saw, and not on what has come in since.
+    /// The alarms as they were last drawn. Keys act on what the operator saw, and not on what has come in since.
     listed: Vec<Alarm>,
 }
 
@@ -41,7 +41,7 @@ fn acknowledge<'a>(alarms: impl IntoIterator<Item = &'a Alarm>) -> Action {
     let alarms: Vec<String> =
         alarms.into_iter().filter(|alarm| alarm.unacknowledged).map(|alarm| alarm.name.clone()).collect();
     let report = match &alarms[..] {
-        [] => return Action::Say("Nothing to acknowledge".into()),
+        [] => return Action::Notify("Nothing to acknowledge".into()),
         [name] => format!("{name} acknowledged"),
         several => format!("{} alarms acknowledged", several.len()),
     };
@@ -49,7 +49,7 @@ fn acknowledge<'a>(alarms: impl IntoIterator<Item = &'a Alarm>) -> Action {
 }
 
 fn shelve(model: &Model, alarm: &Alarm) -> Result<Action, String> {
-    model.may(Role::Operator)?;
+    model.check_role(Role::Operator)?;
     let name = alarm.name.clone();
     if alarm.shelved_until_ms.is_some() {
         return Ok(Action::Change(Change::plain(
@@ -62,7 +62,7 @@ fn shelve(model: &Model, alarm: &Alarm) -> Result<Action, String> {
         let request = Shelve { alarm: name.clone(), seconds: (minutes * 60.0).ceil() as u64 };
         Ok(Action::Change(Change::plain(request, format!("{name} is shelved for {minutes} min"))))
     });
-    Ok(Action::open(prompt.noting("For how many minutes? It comes back by itself.")))
+    Ok(Action::open(prompt.with_note("For how many minutes? It comes back by itself.")))
 }
 
 impl View for Alarms {
@@ -101,7 +101,7 @@ impl View for Alarms {
                     alarm.raised_ms.map(|time_ms| model.time_of_day(time_ms)).unwrap_or_default(),
                     theme::FAINT,
                 ),
-                model.marked(state, if alarm.unacknowledged { theme::VALUE } else { theme::FAINT }),
+                model.mark_if_stale(state, if alarm.unacknowledged { theme::VALUE } else { theme::FAINT }),
                 format!("{first}{message}").into(),
                 if alarm.tag.is_empty() { Span::default() } else { model.number(&alarm.tag, None) },
             ]
@@ -115,11 +115,11 @@ impl View for Alarms {
             (Input::Char('s'), Some(alarm)) => shelve(model, alarm).into(),
             (Input::Char('v'), _) => {
                 self.all = !self.all;
-                Action::Done
+                Action::Handled
             }
-            _ if self.table.input(&input) => Action::Done,
+            _ if self.table.input(&input) => Action::Handled,
             (_, Some(alarm)) if !alarm.tag.is_empty() => tag_input(model, &alarm.tag, &input),
-            _ => Action::Pass,
+            _ => Action::Ignored,
         }
     }
 

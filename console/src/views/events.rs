@@ -10,7 +10,7 @@ use tautline_api::EventList;
 use super::placeholder;
 use crate::input::Input;
 use crate::model::{Model, SECOND};
-use crate::paint::{Cut, theme};
+use crate::paint::{Subarea, theme};
 use crate::view::{Action, Hint, View};
 use crate::widgets::{Column, Filter, Table};
 
@@ -25,7 +25,7 @@ pub struct Events {
 
 impl View for Events {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        match model.ask(
+        match model.query(
             tautline_api::Events { search: self.filter.text().into(), limit: Some(MOST), ..Default::default() },
             2 * SECOND,
         ) {
@@ -43,7 +43,7 @@ impl View for Events {
             Column::wide("", 21),
             Column::left("User", 8),
         ];
-        self.table.draw(&columns, events.len(), area.between(1, 0), buffer, |index| {
+        self.table.draw(&columns, events.len(), area.trim_rows(1, 0), buffer, |index| {
             let event = &events[index];
             let time = model.date_and_time(event.time_ms);
             vec![
@@ -57,7 +57,7 @@ impl View for Events {
     }
 
     fn input(&mut self, _: &Model, input: Input) -> Action {
-        if self.filter.input(&input) || self.table.input(&input) { Action::Done } else { Action::Pass }
+        if self.filter.input(&input) || self.table.input(&input) { Action::Handled } else { Action::Ignored }
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {

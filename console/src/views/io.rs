@@ -21,7 +21,7 @@ pub struct Io {
 
 impl View for Io {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        let list = match model.ask(Cards {}, SECOND / 2) {
+        let list = match model.query(Cards {}, SECOND / 2) {
             Ok(list) if list.cards.is_empty() => return placeholder("The project has no I/O cards.", area, buffer),
             Ok(list) => list,
             Err(why) => return placeholder(&why, area, buffer),
@@ -49,13 +49,13 @@ impl View for Io {
                 faint(&channel.pin),
                 faint(if channel.output { "out" } else { "in" }),
                 channel.tag.as_str().into(),
-                model.marked(channel.raw.to_string(), theme::FAINT),
+                model.mark_if_stale(channel.raw.to_string(), theme::FAINT),
                 model.number(&channel.tag, None),
                 faint(&channel.unit),
                 match (channel.forced, channel.quality.as_str()) {
-                    (false, "ok") => model.marked("ok", theme::FAINT),
-                    (false, trouble) => model.marked(trouble, theme::FAULT),
-                    (true, quality) => model.marked(format!("FORCED, {quality}"), theme::WARNING),
+                    (false, "ok") => model.mark_if_stale("ok", theme::FAINT),
+                    (false, problem) => model.mark_if_stale(problem, theme::FAULT),
+                    (true, quality) => model.mark_if_stale(format!("FORCED, {quality}"), theme::WARNING),
                 },
             ]
         });
@@ -66,9 +66,9 @@ impl View for Io {
 
     fn input(&mut self, model: &Model, input: Input) -> Action {
         match &self.selected {
-            _ if self.table.input(&input) => Action::Done,
+            _ if self.table.input(&input) => Action::Handled,
             Some((tag, _)) => tag_input(model, tag, &input),
-            None => Action::Pass,
+            None => Action::Ignored,
         }
     }
 
@@ -81,6 +81,9 @@ impl View for Io {
     }
 
     fn detail(&self, model: &Model) -> String {
-        self.selected.as_ref().map(|(tag, card)| format!("{card}  {}", model.meaning(tag))).unwrap_or_default()
+        self.selected
+            .as_ref()
+            .map(|(tag, card)| format!("{card}  {}", model.short_description(tag)))
+            .unwrap_or_default()
     }
 }

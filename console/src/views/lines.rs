@@ -7,7 +7,7 @@ use ratatui::text::Span;
 use super::placeholder;
 use crate::input::{Arrow, Input};
 use crate::model::{Model, SECOND};
-use crate::paint::{self, Cut, theme};
+use crate::paint::{self, Subarea, theme};
 use crate::view::{Action, Hint, View};
 use crate::widgets::{Column, Table};
 
@@ -15,7 +15,7 @@ use crate::widgets::{Column, Table};
 pub struct Lines {
     lines: Table,
     values: Table,
-    /// Whether the keys move in the values.
+    /// Whether the arrows move in the table of values, and not in the table of lines.
     in_values: bool,
     detail: String,
 }
@@ -23,11 +23,11 @@ pub struct Lines {
 impl View for Lines {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
         self.detail.clear();
-        let list = match model.ask(tautline_api::Lines {}, SECOND) {
+        let list = match model.query(tautline_api::Lines {}, SECOND) {
             Ok(list) if list.broker.is_empty() => {
                 return placeholder("The controller has no broker. Run it with --mqtt ADDR.", area, buffer);
             }
-            // What was last heard is not shown, as nothing says how old it is.
+            // The last values that came from the broker are not shown, as nothing says how old they are.
             Ok(list) if !list.connected => {
                 return placeholder(&format!("No connection to {}", list.broker), area, buffer);
             }
@@ -42,24 +42,27 @@ impl View for Lines {
         self.lines.draw(&columns, list.lines.len(), left, buffer, |index| {
             let line = &list.lines[index];
             let state = if line.online {
-                model.marked("online", theme::PLAIN)
+                model.mark_if_stale("online", theme::PLAIN)
             } else {
-                model.marked("OFFLINE", theme::WARNING)
+                model.mark_if_stale("OFFLINE", theme::WARNING)
             };
             let alarms = match line.alarms.len() {
                 0 => Span::default(),
-                count => model.marked(format!("!{count}"), theme::WARNING),
+                count => model.mark_if_stale(format!("!{count}"), theme::WARNING),
             };
             vec![line.project.as_str().into(), state, alarms]
         });
         let line = &list.lines[self.lines.selected];
-        self.values.passive = !self.in_values;
+        self.values.without_selection = !self.in_values;
         let columns = [Column::wide("Tag", 24), Column::right("Value", 12)];
-        self.values.draw(&columns, line.values.len(), area.within(left.width, 0), buffer, |index| {
+        self.values.draw(&columns, line.values.len(), area.trim_columns(left.width, 0), buffer, |index| {
             let tag = &line.values[index];
             let text = tag.value.to_f64().map_or_else(|| tag.value.to_string(), |value| paint::number(value, None));
-            let value =
-                if line.online { model.marked(text, theme::VALUE) } else { Span::styled(text + "?", theme::STALE) };
+            let value = if line.online {
+                model.mark_if_stale(text, theme::VALUE)
+            } else {
+                Span::styled(text + "?", theme::STALE)
+            };
             vec![tag.tag.as_str().into(), value]
         });
         self.detail = if line.alarms.is_empty() { format!("On {}", list.broker) } else { line.alarms.join(", ") };
@@ -70,9 +73,9 @@ impl View for Lines {
         match input {
             Input::Arrow(arrow @ (Arrow::Left | Arrow::Right)) => self.in_values = arrow == Arrow::Right,
             _ if table.input(&input) => {}
-            _ => return Action::Pass,
+            _ => return Action::Ignored,
         }
-        Action::Done
+        Action::Handled
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {

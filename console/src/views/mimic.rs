@@ -6,62 +6,69 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use tautline_api::page::{Page, Shape, Symbol, same_name, stem};
 
-use crate::dialogs::Edit;
+use super::Drives;
+use crate::dialogs::{self, Edit, Faceplate};
 use crate::input::{Arrow, Input};
 use crate::model::Model;
-use crate::symbols::{self, Picture};
+use crate::symbols::{self, PageRenderer};
 use crate::view::{Action, Hint, View};
 
 #[derive(Default)]
 pub struct Mimic {
-    /// By name, since a new revision may move the pages about.
+    /// The file of the page that is shown. An index will not do, since a new revision may reorder the pages.
     file: String,
     selections: HashMap<String, usize>,
-    picture: Picture,
+    renderer: PageRenderer,
 }
 
 impl Mimic {
     pub fn index(&self, model: &Model) -> usize {
-        model.sheets.iter().position(|sheet| sheet.file == self.file).unwrap_or(0)
+        model.pages.iter().position(|loaded| loaded.file == self.file).unwrap_or(0)
     }
 
     pub fn file<'a>(&self, model: &'a Model) -> &'a str {
-        model.sheets.get(self.index(model)).map_or("overview.page", |sheet| &sheet.file)
+        model.pages.get(self.index(model)).map_or("overview.page", |loaded| &loaded.file)
     }
 
     /// Goes to a page by its file or its title.
     pub fn show(&mut self, model: &Model, name: &str) -> Result<(), String> {
-        let by_file = model.sheets.iter().find(|sheet| sheet.file == name);
-        let by_name =
-            || model.sheets.iter().find(|s| same_name(stem(&s.file), stem(name)) || same_name(s.title(), name));
+        let by_file = model.pages.iter().find(|loaded| loaded.file == name);
+        let by_name = || {
+            model
+                .pages
+                .iter()
+                .find(|loaded| same_name(stem(&loaded.file), stem(name)) || same_name(loaded.title(), name))
+        };
         self.file = by_file.or_else(by_name).ok_or(format!("There is no page `{name}`"))?.file.clone();
         Ok(())
     }
 
-    /// Esc leads to the overview.
+    /// Goes back to the overview, as Esc does.
     pub fn back(&mut self) -> Action {
         self.file.clear();
-        Action::Done
+        Action::Handled
     }
 
     /// Presses the button that has this key on the page, or else on the overview.
     ///
-    /// Away from the pages it always asks first: with Caps Lock on, another view's key could stop the line.
+    /// While another view covers the page, it always asks for confirmation. Otherwise, with Caps Lock on, a key that
+    /// was meant for that view could stop the line.
     pub fn hot_key(&self, model: &Model, letter: char, in_sight: bool) -> Action {
-        let sheets = [self.index(model), 0].into_iter().filter_map(|index| model.sheets.get(index));
-        let button = sheets.flat_map(|sheet| &sheet.page.symbols).find(|symbol| symbol.is("key", &letter.to_string()));
+        let pages = [self.index(model), 0].into_iter().filter_map(|index| model.pages.get(index));
+        let button = pages.flat_map(|loaded| &loaded.page.symbols).find(|symbol| symbol.is("key", &letter.to_string()));
         match button {
-            Some(button) if in_sight => symbols::activate(model, button),
+            Some(button) if in_sight => activate(model, button),
             Some(button) => Edit::open(model, button.text("tag").unwrap_or_default(), None).into(),
-            None => Action::Done,
+            None => Action::Handled,
         }
     }
 
     fn page<'a>(&self, model: &'a Model) -> Option<&'a Page> {
-        model.sheets.get(self.index(model)).map(|sheet| &sheet.page)
+        model.pages.get(self.index(model)).map(|loaded| &loaded.page)
     }
 
-    /// At first, the selection is on a setpoint: never on a button, which a stray Enter would press.
+    /// The selected symbol and its index. Until the operator chooses, this is a setpoint if the page has one, and never
+    /// a button, which a stray Enter would press.
     fn selection<'a>(&self, model: &'a Model) -> Option<(usize, &'a Symbol)> {
         let symbols = || self.page(model).into_iter().flat_map(|page| page.symbols.iter().enumerate());
         let chosen = self.selections.get(self.file(model)).and_then(|&index| symbols().nth(index));
@@ -76,7 +83,23 @@ impl Mimic {
     }
 }
 
-/// The next symbol that `wanted` accepts in the order of the file, round and round.
+/// What Enter does on a symbol: it goes to a page, sets a tag, or opens a faceplate or a trend.
+fn activate(model: &Model, symbol: &Symbol) -> Action {
+    match (symbol.text("page"), symbols::settable_tag(model, symbol), symbol.text("drive")) {
+        (Some(page), ..) => Action::Page(page.into()),
+        (_, Some(tag), _) if symbol.is("confirm", "no") => dialogs::press(model, tag),
+        (_, Some(tag), _) => Edit::open(model, tag, None).into(),
+        _ if symbol.shape == Shape::Button => Edit::open(model, symbol.text("tag").unwrap_or_default(), None).into(),
+        _ if matches!(symbol.shape, Shape::Loop | Shape::Reel) || symbol.text("block").is_some() => {
+            Action::open(Faceplate::of_symbol(symbol))
+        }
+        (.., Some(drive)) => Action::open(Faceplate::of_drive(drive)),
+        _ if symbol.shape == Shape::Drives => Action::open(Drives::default()),
+        _ => Action::Trend(symbols::pens(symbol)),
+    }
+}
+
+/// The next symbol that `wanted` accepts, in the order of the file. After the last one comes the first again.
 pub fn next(page: &Page, from: Option<usize>, forward: bool, wanted: impl Fn(usize) -> bool) -> Option<usize> {
     let count = page.symbols.len();
     let from = from.unwrap_or(if forward { count.saturating_sub(1) } else { 0 });
@@ -110,35 +133,37 @@ impl View for Mimic {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
         if let Some(page) = self.page(model) {
             let selected = self.selection(model).map(|(index, _)| index);
-            self.picture.draw(model, page, selected, true, area, buffer);
+            self.renderer.draw(model, page, selected, true, area, buffer);
         }
     }
 
     fn input(&mut self, model: &Model, input: Input) -> Action {
-        let Some(page) = self.page(model) else { return Action::Pass };
+        let Some(page) = self.page(model) else { return Action::Ignored };
         let (index, symbol) = self.selection(model).unzip();
         let step = |forward| next(page, index, forward, |index| symbols::is_selectable(&page.symbols[index]));
         let moved = match (input, symbol) {
-            (Input::Enter, Some(symbol)) => return symbols::activate(model, symbol),
+            (Input::Enter, Some(symbol)) => return activate(model, symbol),
             (Input::Char('+'), Some(symbol)) => return Action::Trend(symbols::pens(symbol)),
             (Input::Arrow(arrow), Some(symbol)) => neighbour(page, symbol, arrow),
             (Input::Tab | Input::Arrow(_), _) => step(true),
             (Input::BackTab, _) => step(false),
-            (Input::Click(at), _) => match self.picture.layout.symbol_at(page, at, symbols::is_selectable) {
+            (Input::Click(at), _) => match self.renderer.layout.symbol_at(page, at, symbols::is_selectable) {
                 Some(hit) if Some(hit) == index || page.symbols[hit].shape == Shape::Button => {
-                    return symbols::activate(model, &page.symbols[hit]);
+                    return activate(model, &page.symbols[hit]);
                 }
-                None => return Action::Pass,
+                None => return Action::Ignored,
                 hit => hit,
             },
-            _ => return Action::Pass,
+            _ => return Action::Ignored,
         };
-        self.selections.extend(moved.map(|index| (self.file(model).to_owned(), index)));
-        Action::Done
+        if let Some(index) = moved {
+            self.selections.insert(self.file(model).to_owned(), index);
+        }
+        Action::Handled
     }
 
     fn hints(&self, model: &Model) -> Vec<Hint> {
-        let enter = self.selection(model).map_or("open", |(_, symbol)| match symbols::operand(model, symbol) {
+        let enter = self.selection(model).map_or("open", |(_, symbol)| match symbols::settable_tag(model, symbol) {
             Some(_) if symbol.shape == Shape::Button => "press",
             Some(_) => "edit",
             None => "open",
@@ -161,7 +186,7 @@ impl View for Mimic {
 
     fn detail(&self, model: &Model) -> String {
         let Some((_, symbol)) = self.selection(model) else { return String::new() };
-        let tag = symbols::operand(model, symbol).map(Into::into).or_else(|| symbols::subject(symbol));
+        let tag = symbols::settable_tag(model, symbol).map(Into::into).or_else(|| symbols::main_tag(symbol));
         match symbol.text("page") {
             Some(page) => format!("Enter goes to the page {page}"),
             None => tag.map(|tag| model.caption(&tag)).unwrap_or_default(),

@@ -1,4 +1,4 @@
-//! The views that fill the screen, one a module.
+//! The views that fill the screen, each in a module of its own.
 
 mod alarms;
 mod blocks;
@@ -17,37 +17,38 @@ mod tags;
 mod timing;
 mod trends;
 
-pub use alarms::Alarms;
-pub use blocks::Blocks;
-pub use drives::Drives;
-pub use editor::Editor;
-pub use events::Events;
-pub use io::Io;
-pub use lines::Lines;
-pub use mimic::Mimic;
-pub use nodes::Nodes;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
-pub use recipes::Recipes;
-pub use scope::Captures;
-pub use sequences::Sequences;
-pub use standby::{Standby, roles};
-pub use tags::{Tags, find_tags};
-pub use timing::Timing;
-pub use trends::{Trends, live_chart};
 
-use crate::command;
-use crate::dialogs::{Edit, Faceplate};
+pub use self::alarms::Alarms;
+pub use self::blocks::Blocks;
+pub use self::drives::Drives;
+pub use self::editor::Editor;
+pub use self::events::Events;
+pub use self::io::Io;
+pub use self::lines::Lines;
+pub use self::mimic::Mimic;
+pub use self::nodes::Nodes;
+pub use self::recipes::Recipes;
+pub use self::scope::Captures;
+pub use self::sequences::Sequences;
+pub use self::standby::{Standby, roles};
+pub use self::tags::Tags;
+pub use self::timing::Timing;
+pub use self::trends::Trends;
+use crate::dialogs::{Edit, Faceplate, limits_prompt};
 use crate::input::Input;
 use crate::model::Model;
-use crate::paint::{self, Cut, Paint, theme};
+use crate::paint::{self, Paint, Subarea, theme};
 use crate::view::Action;
 
 /// Says why a view has nothing to show.
 fn placeholder(text: &str, area: Rect, buffer: &mut Buffer) {
     let rows = paint::wrap(text, area.width.saturating_sub(4).min(70));
     let area = area.middle(area.width, rows.len().min(100) as u16);
-    (0..area.height).zip(rows).for_each(|(y, row)| buffer.centered(area.row(y), &row, theme::PLAIN));
+    for (y, row) in (0..area.height).zip(rows) {
+        buffer.centered(area.row(y), &row, theme::PLAIN);
+    }
 }
 
 /// The keys that act on the selected tag of any list.
@@ -56,7 +57,7 @@ fn tag_input(model: &Model, tag: &str, input: &Input) -> Action {
         Input::Enter if model.is_settable(tag) => Edit::open(model, tag, None).into(),
         Input::Enter => Action::open(Faceplate::of_block(model, tag)),
         Input::Char('t') => Action::Trend(vec![tag.into()]),
-        Input::Char('l') => command::limits_prompt(model, tag).into(),
-        _ => Action::Pass,
+        Input::Char('l') => limits_prompt(model, tag).into(),
+        _ => Action::Ignored,
     }
 }

@@ -11,7 +11,7 @@ use crate::dialogs::{Confirm, Prompt};
 use crate::input::Input;
 use crate::link::Change;
 use crate::model::{Model, ONCE, SECOND};
-use crate::paint::{Cut, theme};
+use crate::paint::{Subarea, theme};
 use crate::view::{Action, Hint, View};
 use crate::widgets::{Column, Table};
 
@@ -21,14 +21,14 @@ pub struct Recipes {
     recipes: Vec<Recipe>,
 }
 
-/// To within the resolution of a signal, as `0.1` comes back rounded.
+/// Whether a tag has the wanted value, to within the resolution of a signal. A value such as `0.1` comes back rounded.
 fn is_in_force(model: &Model, wanted: &TagValue) -> bool {
     model.value(&wanted.tag).zip(wanted.value.to_f64()).is_some_and(|(now, wanted)| (now - wanted).abs() < 1e-9)
 }
 
 fn apply(model: &Model, recipe: &Recipe) -> Result<Action, String> {
-    model.may(Role::Operator)?;
-    if let Some(refusal) = model.ask(RecipesWithRefusals {}, 5 * SECOND)?.refusal_of(recipe) {
+    model.check_role(Role::Operator)?;
+    if let Some(refusal) = model.query(RecipesWithRefusals {}, 5 * SECOND)?.refusal_of(recipe) {
         return Err(format!("Refused: {refusal}"));
     }
     let line = |new: &TagValue| {
@@ -38,7 +38,8 @@ fn apply(model: &Model, recipe: &Recipe) -> Result<Action, String> {
     if lines.is_empty() {
         lines.push("All its values are in force already.".into());
     }
-    let (values, name) = (recipe.values.clone(), recipe.name.clone());
+    let values = recipe.values.clone();
+    let name = recipe.name.clone();
     Ok(Action::open(Confirm::change(format!("Apply {name}"), lines, move || {
         Change::new(Set { values }, move |taken| {
             format!("{name} is applied: {} values in one scan", taken.values.len())
@@ -53,7 +54,7 @@ impl Recipes {
             return recipe.values.iter().map(|value| value.tag.clone()).collect();
         }
         let list = List { kinds: vec![Kind::Setpoint], depth: Some(1), limit: Some(200), ..List::default() };
-        let setpoints = model.ask(list, ONCE).unwrap_or_default();
+        let setpoints = model.query(list, ONCE).unwrap_or_default();
         setpoints.tags.iter().map(|tag| tag.name.clone()).filter(|name| !name.starts_with("plant.")).collect()
     }
 
@@ -68,8 +69,8 @@ impl Recipes {
         let title = format!("{} {name}", if old.is_some() { "Replace" } else { "Store" });
         let lines =
             values.iter().map(|value| format!("{}  {} {}", value.tag, value.value, model.unit(&value.tag))).collect();
-        let (description, report) =
-            (old.map(|old| old.description.clone()).unwrap_or_default(), format!("{name} is stored"));
+        let description = old.map(|old| old.description.clone()).unwrap_or_default();
+        let report = format!("{name} is stored");
         let recipe = Recipe { name, description, values };
         Ok(Action::open(Confirm::change(title, lines, move || Change::plain(SaveRecipe { recipe }, report))))
     }
@@ -77,11 +78,14 @@ impl Recipes {
 
 impl View for Recipes {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        match model.ask(RecipesWithRefusals {}, 5 * SECOND) {
+        match model.query(RecipesWithRefusals {}, 5 * SECOND) {
             Ok(list) => self.recipes.clone_from(&list.recipes),
             Err(why) => return placeholder(&why, area, buffer),
         }
-        self.tags(model).iter().for_each(|tag| _ = model.value(tag));
+        // These tags are polled now, so that their values are at hand when the operator stores a recipe.
+        for tag in self.tags(model) {
+            model.watch(&tag);
+        }
         if self.recipes.is_empty() {
             return placeholder("No recipes yet. n stores the present setpoints as one.", area, buffer);
         }
@@ -96,14 +100,14 @@ impl View for Recipes {
                 let in_force = recipe.values.iter().filter(|value| !is_in_force(model, value)).count() == 0;
                 vec![
                     recipe.name.as_str().into(),
-                    if in_force { model.marked("in force", theme::VALUE) } else { Span::default() },
+                    if in_force { model.mark_if_stale("in force", theme::VALUE) } else { Span::default() },
                 ]
             },
         );
         let values = &self.recipes[self.table.selected].values;
         let columns =
             [Column::wide("Tag", 18), Column::right("Now", 9), Column::right("Recipe", 9), Column::left("", 6)];
-        Table::passive().draw(&columns, values.len(), area.within(left.width, 0), buffer, |index| {
+        Table::without_selection().draw(&columns, values.len(), area.trim_columns(left.width, 0), buffer, |index| {
             let TagValue { tag, value } = &values[index];
             let style = if is_in_force(model, &values[index]) { theme::FAINT } else { theme::VALUE };
             vec![
@@ -119,12 +123,12 @@ impl View for Recipes {
         match (input, self.recipes.get(self.table.selected)) {
             (Input::Enter, Some(recipe)) => apply(model, recipe).into(),
             (Input::Char('n'), _) => {
-                let prompt = Prompt::asking("name", "Store the present values", "").noting("The recipe's name");
-                model.may(Role::Operator).map(|()| Action::open(prompt)).into()
+                let prompt = Prompt::for_view("name", "Store the present values", "").with_note("The recipe's name");
+                model.check_role(Role::Operator).map(|()| Action::open(prompt)).into()
             }
             (Input::Answer(_, name), _) => self.store(model, name).into(),
-            (input, _) if self.table.input(&input) => Action::Done,
-            _ => Action::Pass,
+            (input, _) if self.table.input(&input) => Action::Handled,
+            _ => Action::Ignored,
         }
     }
 

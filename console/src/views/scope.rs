@@ -21,7 +21,7 @@ pub struct Captures {
 
 impl View for Captures {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        let list = match model.ask(tautline_api::Captures {}, 2 * SECOND) {
+        let list = match model.query(tautline_api::Captures {}, 2 * SECOND) {
             Ok(list) if list.captures.is_empty() => {
                 return placeholder("The scope has caught nothing yet.", area, buffer);
             }
@@ -45,8 +45,8 @@ impl View for Captures {
             Some(info) if input == Input::Enter => {
                 Action::open(Scope { info, end: 1.0, share: 1.0, buckets: 1, first_pen: 0, plot: Plot::default() })
             }
-            _ if self.table.input(&input) => Action::Done,
-            _ => Action::Pass,
+            _ if self.table.input(&input) => Action::Handled,
+            _ => Action::Ignored,
         }
     }
 
@@ -73,13 +73,14 @@ struct Scope {
 
 impl View for Scope {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        let capture = match model.ask(GetCapture { id: self.info.id }, ONCE) {
+        let capture = match model.query(GetCapture { id: self.info.id }, ONCE) {
             Ok(capture) => capture,
             Err(why) => return placeholder(&why, area, buffer),
         };
         let tags: Vec<String> = capture.tags.iter().skip(self.first_pen).take(PENS).cloned().collect();
         self.buckets = self.plot.place(area, tags.len()).max(1);
-        // A window counts whole units of any kind: here, nanoseconds from the first scan.
+        // A window works in any whole unit, despite the names of its fields. Here it counts nanoseconds from the first
+        // scan.
         let (first, last) =
             (capture.times_ns.first().copied().unwrap_or(0), capture.times_ns.last().copied().unwrap_or(0));
         let length = last.abs_diff(first) as f64 + 1.0;
@@ -112,10 +113,10 @@ impl View for Scope {
         } else if input == Input::Tab {
             self.first_pen = Some(self.first_pen + PENS).filter(|&next| next < self.info.tags.len()).unwrap_or(0);
         } else {
-            return Action::Pass;
+            return Action::Ignored;
         }
         self.end = self.end.clamp(self.share, 1.0);
-        Action::Done
+        Action::Handled
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {

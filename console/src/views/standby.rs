@@ -13,7 +13,7 @@ use crate::dialogs::{Confirm, Prompt};
 use crate::input::Input;
 use crate::link::Change;
 use crate::model::{Model, SECOND};
-use crate::paint::{Align, Cut, Paint, theme};
+use crate::paint::{Align, Paint, Subarea, theme};
 use crate::view::{Action, Hint, View};
 use crate::widgets::{Column, Table};
 
@@ -27,21 +27,21 @@ pub struct Standby {
 }
 
 fn pair(model: &Model) -> Result<StandbyStatus, String> {
-    model.ask(GetStatus {}, SECOND / 2)?.standby.clone().ok_or("The project has no standby.".into())
+    model.query(GetStatus {}, SECOND / 2)?.standby.clone().ok_or("The project has no standby.".into())
 }
 
 /// Who is in control, in a few words, if the project has a pair.
 pub fn roles(model: &Model) -> Option<String> {
     let pair = model.value("standby.epoch").and_then(|_| pair(model).ok())?;
-    let role = |it: &ControllerStatus| format!("{} {}", it.name, it.standing.word());
+    let role = |controller: &ControllerStatus| format!("{} {}", controller.name, controller.standing.word());
     Some(pair.controllers.iter().map(role).collect::<Vec<_>>().join(", "))
 }
 
 fn standing(model: &Model, standing: Standing) -> Span<'static> {
     match standing {
-        Standing::Active | Standing::Standby => model.marked(standing.word(), theme::VALUE),
-        Standing::Joining | Standing::Differs => model.marked(standing.word(), theme::WARNING),
-        Standing::Faulty | Standing::Silent => model.marked(standing.word().to_uppercase(), theme::FAULT),
+        Standing::Active | Standing::Standby => model.mark_if_stale(standing.word(), theme::VALUE),
+        Standing::Joining | Standing::Differs => model.mark_if_stale(standing.word(), theme::WARNING),
+        Standing::Faulty | Standing::Silent => model.mark_if_stale(standing.word().to_uppercase(), theme::FAULT),
     }
 }
 
@@ -51,8 +51,9 @@ impl View for Standby {
             Ok(pair) => pair,
             Err(why) => return placeholder(&why, area, buffer),
         };
-        let mut line =
-            |row: u16, text: String, style| buffer.spans(area.row(row), Align::Left, &[model.marked(text, style)]);
+        let mut line = |row: u16, text: String, style| {
+            buffer.spans(area.row(row), Align::Left, &[model.mark_if_stale(text, style)])
+        };
         let style = if pair.control == Control::Automatic { theme::PLAIN } else { theme::FAULT };
         line(0, format!(" The I/O node, {}, {}.", pair.io_node, pair.control.describe()), style);
         if pair.undecided {
@@ -75,40 +76,39 @@ impl View for Standby {
         self.controllers.draw(
             &columns,
             pair.controllers.len(),
-            area.between(2, area.height.saturating_sub(5)),
+            area.trim_rows(2, area.height.saturating_sub(5)),
             buffer,
             |index| {
-                let it = &pair.controllers[index];
-                let fault = it
-                    .fault
-                    .clone()
-                    .map_or(model.marked("none", theme::PLAIN), |words| model.marked(words, theme::FAULT));
+                let controller = &pair.controllers[index];
+                let fault = controller.fault.clone().map_or(model.mark_if_stale("none", theme::PLAIN), |words| {
+                    model.mark_if_stale(words, theme::FAULT)
+                });
                 vec![
-                    it.name.as_str().into(),
-                    standing(model, it.standing),
-                    model.marked(it.missed_scans.to_string(), theme::VALUE),
+                    controller.name.as_str().into(),
+                    standing(model, controller.standing),
+                    model.mark_if_stale(controller.missed_scans.to_string(), theme::VALUE),
                     fault,
                 ]
             },
         );
         if !pair.held.is_empty() {
             let columns = [Column::wide("Held output", 12), Column::right("Value", 16), Column::right("Safe", 8)];
-            self.held.draw(&columns, pair.held.len(), area.between(PAIR_ROWS, 0), buffer, |index| {
+            self.held.draw(&columns, pair.held.len(), area.trim_rows(PAIR_ROWS, 0), buffer, |index| {
                 let HeldOutput { tag, value, safe } = &pair.held[index];
-                vec![tag.as_str().into(), model.marked(value.to_string(), theme::VALUE), safe.to_string().into()]
+                vec![tag.as_str().into(), model.mark_if_stale(value.to_string(), theme::VALUE), safe.to_string().into()]
             });
         }
     }
 
     fn input(&mut self, model: &Model, input: Input) -> Action {
-        let Ok(pair) = pair(model) else { return Action::Pass };
+        let Ok(pair) = pair(model) else { return Action::Ignored };
         let action = match (&input, pair.held.get(self.held.selected)) {
             (Input::Char('w'), _) => switch_over(&pair),
             (Input::Char('x'), _) => Ok(reset(&pair)),
-            (Input::Enter, Some(output)) => Ok(operate(output)),
-            _ => return if self.held.input(&input) { Action::Done } else { Action::Pass },
+            (Input::Enter, Some(output)) => Ok(held_output_prompt(output)),
+            _ => return if self.held.input(&input) { Action::Handled } else { Action::Ignored },
         };
-        model.may(Role::Operator).and(action).into()
+        model.check_role(Role::Operator).and(action).into()
     }
 
     fn hints(&self, model: &Model) -> Vec<Hint> {
@@ -122,7 +122,11 @@ impl View for Standby {
 }
 
 fn switch_over(pair: &StandbyStatus) -> Result<Action, String> {
-    let standby = pair.controllers.iter().find(|it| it.standing == Standing::Standby).ok_or("No standby is ready")?;
+    let standby = pair
+        .controllers
+        .iter()
+        .find(|controller| controller.standing == Standing::Standby)
+        .ok_or("No standby is ready")?;
     let question = format!("Give control to {}? The outputs do not change.", standby.name);
     Ok(Action::open(Confirm::change("Switch over", vec![question], || {
         Change::plain(SwitchOver {}, "Switched over".into())
@@ -137,11 +141,14 @@ fn reset(pair: &StandbyStatus) -> Action {
     Action::open(Confirm::change("Reset", vec![question.into()], || Change::plain(ResetStandby {}, "Reset".into())))
 }
 
-fn operate(HeldOutput { tag, value, .. }: &HeldOutput) -> Action {
-    let (name, was) = (tag.clone(), value.clone());
+/// Opens the prompt that sets an output which is held for manual operation.
+fn held_output_prompt(HeldOutput { tag, value, .. }: &HeldOutput) -> Action {
+    let name = tag.clone();
+    let was = value.clone();
     let ask = move |_: &Model, text: &str| {
         page::number(text.trim()).ok_or(format!("`{text}` is not a number"))?;
-        let (question, value) = (format!("Step it from {was} to {text}?"), TagValue::new(&name, text.trim()));
+        let question = format!("Step it from {was} to {text}?");
+        let value = TagValue::new(&name, text.trim());
         let report = format!("{name} is now {}", value.value);
         Ok(Action::open(Confirm::change(name.clone(), vec![question], || {
             Change::new(Set { values: vec![value] }, |_| report)

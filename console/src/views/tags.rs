@@ -7,31 +7,15 @@ use tautline_api::{List, TagInfo};
 
 use super::{placeholder, tag_input};
 use crate::input::Input;
-use crate::model::{Model, ONCE};
-use crate::paint::{Cut, theme};
+use crate::model::Model;
+use crate::paint::{Subarea, theme};
 use crate::view::{Action, Hint, View};
 use crate::widgets::{Column, Filter, Table};
-
-/// The matches, the best first, and how many there are in all.
-///
-/// The tags just under each program are asked for apart, or the insides of the first program could crowd them out.
-pub fn find_tags(model: &Model, list: List) -> Result<(Vec<TagInfo>, usize), String> {
-    let search = list.search.to_lowercase();
-    let (shallow, all) = (model.ask(List { depth: Some(1), ..list.clone() }, ONCE), model.ask(list, ONCE));
-    let (shallow, all) = (shallow?, all?);
-    let deep = all.tags.iter().filter(|tag| tag.name.matches('.').count() > 1);
-    let mut tags: Vec<TagInfo> = shallow.tags.iter().chain(deep).cloned().collect();
-    tags.sort_by_cached_key(|tag| {
-        let name = tag.name.to_lowercase();
-        (name != search, !name.contains(&search), name.starts_with("plant."), name.matches('.').count())
-    });
-    Ok((tags, all.total))
-}
 
 pub struct Tags {
     filter: Filter,
     table: Table,
-    /// The search that `found` answers. The old list stays on the screen until the new one comes.
+    /// The search that `found` is the result of. The old list stays on the screen until the new one comes.
     searched: Option<String>,
     found: (Vec<TagInfo>, usize),
 }
@@ -50,8 +34,12 @@ impl View for Tags {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
         let search = self.filter.text().to_owned();
         if self.searched.as_ref() != Some(&search) {
-            match find_tags(model, List { search: search.clone(), limit: Some(1000), ..List::default() }) {
-                Ok(found) => (self.found, self.searched, self.table.selected) = (found, Some(search), 0),
+            match model.find_tags(List { search: search.clone(), limit: Some(1000), ..List::default() }) {
+                Ok(found) => {
+                    self.found = found;
+                    self.searched = Some(search);
+                    self.table.selected = 0;
+                }
                 Err(why) if self.found.0.is_empty() => placeholder(&why, area, buffer),
                 Err(_) => {}
             }
@@ -67,18 +55,19 @@ impl View for Tags {
             Column::left("Unit", 6),
             Column::wide("Description", 29),
         ];
-        self.table.draw(&columns, tags.len(), area.between(1, 0), buffer, |index| {
+        self.table.draw(&columns, tags.len(), area.trim_rows(1, 0), buffer, |index| {
             let name = &tags[index].name;
-            let [unit, meaning] = [model.unit(name), model.meaning(name)].map(|text| Span::styled(text, theme::FAINT));
-            vec![name.as_str().into(), model.words(name, None, None), unit, meaning]
+            let [unit, meaning] =
+                [model.unit(name), model.short_description(name)].map(|text| Span::styled(text, theme::FAINT));
+            vec![name.as_str().into(), model.number_or_state(name, None, None), unit, meaning]
         });
     }
 
     fn input(&mut self, model: &Model, input: Input) -> Action {
         if self.filter.input(&input) || self.table.input(&input) {
-            return Action::Done;
+            return Action::Handled;
         }
-        self.selected().map_or(Action::Pass, |tag| tag_input(model, &tag.name, &input))
+        self.selected().map_or(Action::Ignored, |tag| tag_input(model, &tag.name, &input))
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {

@@ -9,24 +9,17 @@ use super::placeholder;
 use crate::dialogs::{Prompt, Suggest};
 use crate::input::{Arrow, Input};
 use crate::model::{Model, Window};
-use crate::paint::{self, Align, Cut, Paint, theme};
+use crate::paint::{self, Align, Paint, Subarea, theme};
 use crate::view::{Action, Hint, View};
-use crate::widgets::{Chart, Pen};
+use crate::widgets::Chart;
 
-/// The time shown, in seconds.
+/// The lengths of time that the view can show, in seconds.
 const SPANS: [u64; 12] = [10, 30, 60, 120, 300, 900, 1800, 3600, 14_400, 28_800, 86_400, 604_800];
-const LONGEST_GAP_MS: u64 = 3000;
-
-pub fn live_chart(model: &Model, tags: &[String], window: Window) -> Chart {
-    let pens =
-        tags.iter().map(|tag| Pen { unit: model.unit(tag).into(), buckets: model.course(tag, window) }).collect();
-    Chart { pens, min: None, max: None, longest_gap: (LONGEST_GAP_MS / window.bucket_ms) as usize + 1, cursor: None }
-}
 
 /// A chart with a time axis and a row for each pen under it, and a cursor.
 #[derive(Default)]
 pub struct Plot {
-    /// A bucket.
+    /// The bucket that the cursor is on, or `None` if there is no cursor.
     pub cursor: Option<usize>,
     area: Rect,
 }
@@ -34,13 +27,14 @@ pub struct Plot {
 impl Plot {
     /// Lays the plot out, and returns its number of buckets.
     pub fn place(&mut self, area: Rect, pens: usize) -> usize {
-        self.area = area.between(0, (pens as u16 + 1).min(area.height / 2));
+        self.area = area.trim_rows(0, (pens as u16 + 1).min(area.height / 2));
         let buckets = Chart::buckets(self.area);
         self.cursor = self.cursor.map(|cursor| cursor.min(buckets.saturating_sub(1)));
         buckets
     }
 
-    /// `time` names the time of a bucket, and `now` gives a pen's value while there is no cursor.
+    /// Draws the chart, its time axis and its legend. `time` formats the time of a bucket, and `now` gives a pen's
+    /// value while there is no cursor.
     pub fn draw(
         &self,
         chart: Chart,
@@ -52,9 +46,10 @@ impl Plot {
     ) {
         let chart = Chart { cursor: self.cursor, ..chart };
         chart.draw(self.area, buffer);
-        let (below, buckets) = (area.between(self.area.height, 0), Chart::buckets(self.area));
+        let below = area.trim_rows(self.area.height, 0);
+        let buckets = Chart::buckets(self.area);
         let axis = Chart::plot(below.row(0));
-        buffer.ends(
+        buffer.left_and_right(
             axis,
             &[Span::styled(time(0), theme::FAINT)],
             &[Span::styled(time(buckets.saturating_sub(1)), theme::FAINT)],
@@ -78,17 +73,17 @@ impl Plot {
             };
             let seen = pen.buckets.iter().flatten().copied().reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
             let name = Span::styled(format!(" {} ━ {tag}", index + 1), theme::PENS[index % theme::PENS.len()]);
-            buffer.ends(row.part(0, 0, 50, 1), &[name], &[value]);
+            buffer.left_and_right(row.part(0, 0, 50, 1), &[name], &[value]);
             buffer.text(row.part(51, 0, 6, 1), &pen.unit, theme::FAINT);
             buffer.spans(
-                row.within(58, 1),
+                row.trim_columns(58, 1),
                 Align::Right,
                 &[Span::styled(seen.map(range).unwrap_or_default(), theme::FAINT)],
             );
         }
     }
 
-    /// Moves the cursor. Returns by how many buckets the window is to pan, or `None` for another's key.
+    /// Moves the cursor. Returns by how many buckets the window is to pan, or `None` if the input is not for the plot.
     pub fn input(&mut self, input: &Input) -> Option<i64> {
         let last = Chart::buckets(self.area).saturating_sub(1) as i64;
         let step = match input {
@@ -107,13 +102,13 @@ impl Plot {
         Some(wanted - wanted.clamp(0, last))
     }
 
-    /// The share of the window that lies after the point that a zoom keeps in place.
+    /// The share of the window that lies to the right of the cursor. A zoom keeps the cursor's time in place.
     pub fn after_cursor(&self) -> Option<f64> {
         self.cursor.map(|cursor| 1.0 - (cursor as f64 + 0.5) / Chart::buckets(self.area).max(1) as f64)
     }
 }
 
-/// Whether an input zooms in or out.
+/// Returns true if the input zooms in, false if it zooms out, and `None` if it does neither.
 pub fn zoom(input: &Input) -> Option<bool> {
     match input {
         Input::Char('+' | '=') | Input::Arrow(Arrow::Up) | Input::Scroll(..0) => Some(true),
@@ -137,7 +132,8 @@ impl Default for Trends {
 }
 
 impl Trends {
-    /// The oldest pens make way. With none at all, the view starts with those of the pages.
+    /// Adds pens, and drops the oldest if there are too many. If there are none at all, it takes those of the pages'
+    /// trends.
     pub fn add_pens(model: &Model, mut tags: Vec<String>) {
         let mut pens = model.pens.borrow_mut();
         if pens.is_empty() && tags.is_empty() {
@@ -167,14 +163,14 @@ impl View for Trends {
             let time_ms = window.from_ms + bucket as u64 * window.bucket_ms;
             if dated { model.date_and_time(time_ms) } else { model.time_of_day(time_ms) }
         };
-        self.plot.draw(live_chart(model, &tags, window), &tags, time, |tag| model.number(tag, None), area, buffer);
+        self.plot.draw(Chart::live(model, &tags, window), &tags, time, |tag| model.number(tag, None), area, buffer);
     }
 
     fn input(&mut self, model: &Model, input: Input) -> Action {
         let end_ms = self.frozen_ms.unwrap_or(model.now_ms);
         if let Some(pan) = self.plot.input(&input) {
             self.frozen_ms = Some(end_ms.saturating_add_signed(pan * self.bucket_ms as i64).min(model.now_ms));
-            return Action::Done;
+            return Action::Handled;
         }
         if let Some(inward) = zoom(&input) {
             let before = SPANS[self.span];
@@ -183,23 +179,30 @@ impl View for Trends {
                 let shift_ms = (SPANS[self.span] as f64 - before as f64) * share * 1000.0;
                 self.frozen_ms = Some(end_ms.saturating_add_signed(shift_ms as i64));
             }
-            return Action::Done;
+            return Action::Handled;
         }
         match input {
             Input::Char(' ') if self.frozen_ms.is_none() => self.frozen_ms = Some(end_ms),
-            Input::Char(' ') | Input::End => (self.frozen_ms, self.plot.cursor) = (None, None),
-            Input::Char('n') => return Action::open(Prompt::asking("add", "Add a pen", "").suggesting(Suggest::Tags)),
+            Input::Char(' ') | Input::End => {
+                self.frozen_ms = None;
+                self.plot.cursor = None;
+            }
+            Input::Char('n') => {
+                return Action::open(Prompt::for_view("add", "Add a pen", "").with_suggestions(Suggest::Tags));
+            }
             Input::Char('x') => {
                 let pens = model.pens.borrow().iter().map(|pen| (pen.clone(), String::new())).collect();
-                return Action::open(Prompt::asking("remove", "Remove a pen", "").suggesting(Suggest::Choices(pens)));
+                return Action::open(
+                    Prompt::for_view("remove", "Remove a pen", "").with_suggestions(Suggest::Choices(pens)),
+                );
             }
             Input::Answer("add", tags) => {
                 Self::add_pens(model, tags.split([' ', ',']).filter(|tag| !tag.is_empty()).map(Into::into).collect())
             }
             Input::Answer(_, tag) => model.pens.borrow_mut().retain(|pen| *pen != tag),
-            _ => return Action::Pass,
+            _ => return Action::Ignored,
         }
-        Action::Done
+        Action::Handled
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {

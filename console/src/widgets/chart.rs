@@ -4,11 +4,15 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use crate::paint::{self, Align, Cut, Dots, Paint, Point, theme};
+use crate::model::{Model, Window};
+use crate::paint::{self, Align, Dots, Paint, Point, Subarea, theme};
 
-/// Columns for the scale's numbers and the axis.
+/// The number of columns for the scale's numbers and the axis.
 const SCALE: u16 = 7;
+/// The fewest rows that a lane needs. With less room, all pens share one lane.
 const LANE_ROWS: u16 = 3;
+/// A live trace is broken where it has no value for longer than this.
+const LONGEST_GAP_MS: u64 = 3000;
 
 pub struct Pen {
     pub unit: String,
@@ -26,9 +30,18 @@ pub struct Chart {
 }
 
 impl Chart {
+    /// A chart of the recorded and the live values of these tags, with scales that fit them.
+    pub fn live(model: &Model, tags: &[String], window: Window) -> Self {
+        let pens = tags
+            .iter()
+            .map(|tag| Pen { unit: model.unit(tag).into(), buckets: model.trend_buckets(tag, window) })
+            .collect();
+        Self { pens, min: None, max: None, longest_gap: (LONGEST_GAP_MS / window.bucket_ms) as usize + 1, cursor: None }
+    }
+
     /// Where the traces go. The last column is for the pens' numbers, which tell them apart without colour.
     pub fn plot(area: Rect) -> Rect {
-        area.within(SCALE, 1)
+        area.trim_columns(SCALE, 1)
     }
 
     pub fn buckets(area: Rect) -> usize {
@@ -83,7 +96,8 @@ impl Chart {
             buffer.text(area.part(SCALE - 1, y, 1, 1), axis, theme::FAINT);
         }
         let plot = Self::plot(area);
-        let (corner, reach) = (Point::corner(plot), (Point::extent(plot).y - 1.0).max(0.0));
+        let corner = Point::corner(plot);
+        let reach = (Point::extent(plot).y - 1.0).max(0.0);
         let height = |value: f64| (((high - value) / (high - low).max(1e-12)).clamp(0.0, 1.0) * reach).round();
         let mut ends = Vec::new();
         // The first pen is drawn last, so that it keeps its colour where traces cross.
@@ -102,7 +116,9 @@ impl Chart {
                 before = Some((x, top.min(bottom), bottom.max(top)));
             }
             let last = pen.buckets.iter().flatten().last().filter(|_| self.pens.len() > 1);
-            ends.extend(last.map(|&(_, value)| (value, index, style)));
+            if let Some(&(_, value)) = last {
+                ends.push((value, index, style));
+            }
         }
         // Numbers that would share a row spread out, in the order of their traces.
         ends.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
@@ -115,11 +131,11 @@ impl Chart {
     }
 }
 
-/// Round ends that hold the range, and the step of which they are multiples.
+/// Returns a round bottom and top that hold the range, and the step of which both are multiples.
 ///
-/// The scale is never under 1 % of the values, so that a steady signal looks steady.
+/// The scale always spans at least 1 % of the values, so that a steady signal looks steady.
 fn round_scale(low: f64, high: f64) -> (f64, f64, f64) {
-    // Noise around zero is not worth a step below it.
+    // A little noise below zero does not extend the scale by a whole step.
     let low = if low < 0.0 && -low < 0.01 * high { 0.0 } else { low };
     let size = low.abs().max(high.abs());
     let span = (high - low).max(size * 0.01);

@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use tui_input::InputRequest as Request;
 
 use crate::input::{Arrow, Input};
-use crate::paint::{self, Cut, Paint, theme};
+use crate::paint::{self, Paint, Subarea, theme};
 
 const LONGEST: usize = 4000;
 
@@ -49,7 +49,8 @@ impl Field {
 
     pub fn draw(&self, area: Rect, buffer: &mut Buffer) {
         let scroll = self.0.visual_scroll(area.width.saturating_sub(2).into());
-        let (mut shown, mut skipped) = (self.text().chars(), 0);
+        let mut shown = self.text().chars();
+        let mut skipped = 0;
         while skipped < scroll {
             let Some(c) = shown.next() else { break };
             skipped += usize::from(paint::width(c.encode_utf8(&mut [0; 4])));
@@ -85,10 +86,10 @@ impl Filter {
         true
     }
 
-    /// `count` stands at the right end.
+    /// Draws the search line, with `count` at its right end.
     pub fn draw(&self, count: &str, area: Rect, buffer: &mut Buffer) {
-        buffer.ends(area, &[" / ".into()], &[ratatui::text::Span::styled(format!("{count} "), theme::FAINT)]);
-        let area = area.within(3, paint::width(count) + 2).row(0);
+        buffer.left_and_right(area, &[" / ".into()], &[ratatui::text::Span::styled(format!("{count} "), theme::FAINT)]);
+        let area = area.trim_columns(3, paint::width(count) + 2).row(0);
         if self.typing {
             self.field.draw(area, buffer);
         } else {

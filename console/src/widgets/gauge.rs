@@ -6,7 +6,7 @@ use tautline_api::Decimal;
 use tautline_api::page::Symbol;
 
 use crate::model::Model;
-use crate::paint::{Cut, Paint, theme};
+use crate::paint::{Paint, Subarea, theme};
 
 #[derive(Clone, Debug, Default)]
 pub struct Gauge {
@@ -49,16 +49,21 @@ impl Gauge {
         let last = f64::from(area.width.saturating_sub(1));
         let column = |value: f64| (((value - min) / (max - min)).clamp(0.0, 1.0) * last).round() as u16;
         let mut mark = |x: u16, sign: &str, style| buffer.text(area.part(x, 0, 1, 1), sign, style);
-        (0..area.width).for_each(|x| _ = mark(x, "─", theme::FAINT));
+        for x in 0..area.width {
+            mark(x, "─", theme::FAINT);
+        }
         let value = model.value(&self.tag);
         if let Some(value) = value {
             let shown = model.number(&self.tag, None).style;
             let style =
                 if [theme::VALUE, theme::SETTABLE].contains(&shown) { theme::PLAIN } else { shown.not_reversed() };
             let (zero, end) = (column(0.0), column(value));
-            (zero.min(end)..=zero.max(end))
-                .filter(|_| zero != end && value.abs() * last * 2.0 > max - min)
-                .for_each(|x| _ = mark(x, "━", style));
+            // A value of less than half a column draws no bar.
+            if zero != end && value.abs() * last * 2.0 > max - min {
+                for x in zero.min(end)..=zero.max(end) {
+                    mark(x, "━", style);
+                }
+            }
         }
         for alarm in model.alarms_of(&self.tag) {
             for (limit, sign) in [(&alarm.low, "["), (&alarm.high, "]")] {
@@ -72,7 +77,7 @@ impl Gauge {
         if let Some(setpoint) = self.setpoint.as_ref().and_then(|tag| model.value(tag)) {
             mark(column(setpoint), "┃", if model.is_stale() { theme::STALE } else { theme::SETTABLE });
         }
-        // Noise around an end of the scale is not worth a sign.
+        // An arrow shows a value that is off the scale, but only beyond 2 %, so that noise does not make it flicker.
         match value.map(|value| (value - min) / (max - min)) {
             Some(share) if share > 1.02 => _ = mark(last as u16, "►", theme::VALUE),
             Some(share) if share < -0.02 => _ = mark(0, "◄", theme::VALUE),

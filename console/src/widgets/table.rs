@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::Span;
 
 use crate::input::{Arrow, Input};
-use crate::paint::{Align, Cut, Paint, theme};
+use crate::paint::{Align, Paint, Subarea, theme};
 
 #[derive(Clone)]
 pub struct Column {
@@ -24,7 +24,7 @@ impl Column {
         Self { align: Align::Right, ..Self::left(title, width) }
     }
 
-    /// It takes a share of any room that is left over.
+    /// Makes a left-aligned column that also takes a share of any room that is left over.
     pub fn wide(title: &str, width: u16) -> Self {
         Self { grows: true, ..Self::left(title, width) }
     }
@@ -33,16 +33,16 @@ impl Column {
 #[derive(Default)]
 pub struct Table {
     pub selected: usize,
-    /// For a table that is only looked at.
-    pub passive: bool,
+    /// If true, no row is shown as selected.
+    pub without_selection: bool,
     top: usize,
     rows: usize,
     body: Rect,
 }
 
 impl Table {
-    pub fn passive() -> Self {
-        Self { passive: true, ..Self::default() }
+    pub fn without_selection() -> Self {
+        Self { without_selection: true, ..Self::default() }
     }
 
     /// Returns whether the input was one that moves the selection.
@@ -65,19 +65,21 @@ impl Table {
         true
     }
 
-    /// Has the next drawing show so many rows on either side of the selected one.
+    /// Scrolls so that the next frame shows this many rows on either side of the selected one.
     pub fn keep_margin(&mut self, rows: usize) {
         let lowest = (self.selected + rows + 1).saturating_sub(self.body.height.into());
         self.top = self.top.max(lowest).min(self.selected.saturating_sub(rows));
     }
 
-    /// For a list that draws itself: the selected one of so many rows.
+    /// Sets the number of rows and returns the selected one. This is for a list that draws its own rows.
     pub fn select_among(&mut self, rows: usize) -> usize {
-        (self.rows, self.selected) = (rows, self.selected.min(rows.saturating_sub(1)));
+        self.rows = rows;
+        self.selected = self.selected.min(rows.saturating_sub(1));
         self.selected
     }
 
-    /// The titles take the first row, unless all are empty.
+    /// Draws the rows that are in sight, and gets the cells of each from `row`. The titles take the first row, unless
+    /// all are empty.
     pub fn draw<'a>(
         &mut self,
         columns: &[Column],
@@ -99,7 +101,8 @@ impl Table {
         };
         let titled = columns.iter().any(|column| !column.title.is_empty());
         write(buffer, area.row(0), columns.iter().map(|column| Span::styled(&column.title, theme::FAINT)).collect());
-        (self.body, self.rows) = (area.between(titled.into(), 0), rows);
+        self.body = area.trim_rows(titled.into(), 0);
+        self.rows = rows;
         let height = usize::from(self.body.height);
         self.selected = self.selected.min(rows.saturating_sub(1));
         self.top = self
@@ -108,8 +111,9 @@ impl Table {
             .min(self.selected)
             .min(rows.saturating_sub(height));
         for (y, index) in (0..self.body.height).zip(self.top..rows) {
-            let (line, mut cells) = (self.body.row(y), row(index));
-            if index == self.selected && !self.passive {
+            let line = self.body.row(y);
+            let mut cells = row(index);
+            if index == self.selected && !self.without_selection {
                 buffer.text(line, "›", theme::SETTABLE);
                 if let Some(cell) =
                     cells.iter_mut().find(|cell| [theme::PLAIN, Default::default()].contains(&cell.style))

@@ -8,7 +8,7 @@ use tautline_api::{DiagramBlock, Pin};
 use super::layout::Placed;
 use super::source::label;
 use crate::model::Model;
-use crate::paint::{self, Align, Cut, Paint, theme};
+use crate::paint::{self, Align, Paint, Subarea, theme};
 
 const BOX: u16 = 19;
 const WIRE: u16 = 10;
@@ -20,7 +20,8 @@ pub fn levels(area: Rect) -> usize {
     usize::from((area.width.saturating_sub(MARGIN) / (BOX + WIRE)).clamp(1, 6))
 }
 
-pub struct Sheet<'a> {
+/// The part of a diagram that is on the screen.
+pub struct Viewport<'a> {
     pub model: &'a Model,
     /// What the names of this diagram start with, and need not repeat.
     pub path: &'a str,
@@ -29,8 +30,8 @@ pub struct Sheet<'a> {
     pub scroll: usize,
 }
 
-impl Sheet<'_> {
-    /// The box's first column, from the area's.
+impl Viewport<'_> {
+    /// The box's first column, counted from the left of the area.
     pub fn left(&self, placed: &Placed) -> u16 {
         self.area.width.saturating_sub((placed.level as u16 + 1) * (BOX + WIRE))
     }
@@ -49,7 +50,8 @@ impl Sheet<'_> {
     }
 
     pub fn block(&self, block: &DiagramBlock, placed: &Placed, selected: bool, buffer: &mut Buffer) {
-        let (left, edge) = (self.left(placed), if selected { theme::SETTABLE } else { theme::FAINT });
+        let left = self.left(placed);
+        let edge = if selected { theme::SETTABLE } else { theme::FAINT };
         let in_sight = placed.top.max(self.scroll)..=placed.bottom.min(self.scroll + usize::from(self.area.height));
         for (row, line) in in_sight.filter_map(|row| Some((row, self.row(row)?))) {
             let frame = line.part(left, 0, BOX, 1);
@@ -61,7 +63,7 @@ impl Sheet<'_> {
                 _ => [if input.is_some() { "┤" } else { "│" }, " ", if output.is_some() { "├" } else { "│" }],
             };
             buffer.text(frame, &[first, &fill.repeat(usize::from(BOX) - 2), last].concat(), edge);
-            let inside = frame.within(1, 1);
+            let inside = frame.trim_columns(1, 1);
             if row == placed.top {
                 let name = format!("{}{}", label(block), if block.opens { " ►" } else { "" });
                 buffer.text(inside, &name, if selected { theme::SELECTED } else { theme::VALUE });
@@ -71,17 +73,18 @@ impl Sheet<'_> {
             let name = |pin: Option<&'_ Pin>| {
                 [Span::styled(pin.map(|pin| pin.name.clone()).unwrap_or_default(), theme::FAINT)]
             };
-            buffer.ends(inside, &name(input.map(|(_, pin)| pin)), &name(output.map(|(_, pin)| pin)));
+            buffer.left_and_right(inside, &name(input.map(|(_, pin)| pin)), &name(output.map(|(_, pin)| pin)));
             if let Some(((_, false), pin)) = input {
                 let source = pin.tag.as_deref().unwrap_or_default();
                 let source = source.strip_prefix(self.path).and_then(|rest| rest.strip_prefix('.')).unwrap_or(source);
                 let value = [" ".into(), self.value(pin), Span::styled("─", theme::FAINT)];
                 let room = line.part(0, 0, left, 1);
                 let used = buffer.spans(room, Align::Right, &value);
-                buffer.spans(room.within(0, used), Align::Right, &[source.into()]);
+                buffer.spans(room.trim_columns(0, used), Align::Right, &[source.into()]);
             }
             if let Some((index, pin)) = output {
-                let (wire, value) = (line.part(left + BOX, 0, WIRE, 1), self.value(pin));
+                let wire = line.part(left + BOX, 0, WIRE, 1);
+                let value = self.value(pin);
                 let onward = if placed.wired == Some(index) {
                     (WIRE - 1).saturating_sub(paint::width(&value.content))
                 } else {

@@ -7,11 +7,11 @@ use std::collections::HashMap;
 
 use tautline_api::DiagramBlock;
 
-/// A block's box.
+/// Where a block's box is in the diagram.
 #[derive(Debug, PartialEq)]
 pub struct Placed {
     pub block: usize,
-    /// From 0 at the right.
+    /// The box's column, counted from 0 at the right.
     pub level: usize,
     pub top: usize,
     pub bottom: usize,
@@ -23,7 +23,7 @@ pub struct Placed {
 
 struct Arranger<'a> {
     blocks: &'a [DiagramBlock],
-    /// By block and input, the block and output that stand to its left.
+    /// For a block's input, the block and the output that are wired to it from the left.
     feeders: HashMap<(usize, usize), (usize, usize)>,
     placed: Vec<Placed>,
 }
@@ -53,7 +53,10 @@ pub fn arrange(blocks: &[DiagramBlock], levels: usize) -> Vec<Placed> {
             arranger.feeders.insert((reader, input), (source, output));
         }
     }
-    (0..blocks.len()).filter(|&block| level[block] == 0).fold(0, |top, root| arranger.place(root, 0, top, None));
+    let mut top = 0;
+    for root in (0..blocks.len()).filter(|&block| level[block] == 0) {
+        top = arranger.place(root, 0, top, None);
+    }
     arranger.placed.sort_by_key(|placed| (placed.top, std::cmp::Reverse(placed.level)));
     arranger.placed
 }
@@ -61,7 +64,9 @@ pub fn arrange(blocks: &[DiagramBlock], levels: usize) -> Vec<Placed> {
 impl Arranger<'_> {
     /// Places a block and all that stands to its left, and returns the first row that is free of them.
     fn place(&mut self, block: usize, level: usize, top: usize, wired: Option<usize>) -> usize {
-        let (mut free, mut row, mut inputs) = (top, top, Vec::new());
+        let mut free = top;
+        let mut row = top;
+        let mut inputs = Vec::new();
         for input in 0..self.blocks[block].inputs.len() {
             let feeder = self.feeders.get(&(block, input)).copied();
             if let Some((source, output)) = feeder {

@@ -11,7 +11,7 @@ use ratatui::layout::Rect;
 use tautline_api::page::same_name;
 use tautline_api::{Diagram, DiagramBlock, GetDiagram, ReadFile, Role, SaveFile};
 
-use self::draw::Sheet;
+use self::draw::Viewport;
 use self::layout::Placed;
 use super::placeholder;
 use crate::dialogs::{Confirm, Faceplate, Prompt, Suggest};
@@ -28,12 +28,13 @@ pub struct Blocks {
     diagram: Rc<Diagram>,
     placed: Vec<Placed>,
     area: Rect,
-    /// Of `placed`.
+    /// The selected box, as an index into `placed`.
     selected: usize,
     scroll: usize,
     /// The input that is being rewired.
     input: usize,
-    /// Edits gather here, since a program seldom passes its checks after each one of them.
+    /// The edits that are not saved yet. They are saved together, since a program seldom passes its checks after each
+    /// one of them.
     draft: Option<SaveFile>,
 }
 
@@ -42,24 +43,27 @@ impl Blocks {
         self.diagram.blocks.get(self.placed.get(self.selected)?.block)
     }
 
-    fn sheet<'a>(&'a self, model: &'a Model) -> Sheet<'a> {
-        Sheet { model, path: &self.path, area: self.area, scroll: self.scroll }
+    fn viewport<'a>(&'a self, model: &'a Model) -> Viewport<'a> {
+        Viewport { model, path: &self.path, area: self.area, scroll: self.scroll }
     }
 
-    fn go(&mut self, path: String, selected: usize) {
-        (self.path, self.selected, self.scroll) = (path, selected, 0);
-        (self.diagram, self.placed) = Default::default();
+    fn open_path(&mut self, path: String, selected: usize) {
+        self.path = path;
+        self.selected = selected;
+        self.scroll = 0;
+        self.diagram = Rc::default();
+        self.placed.clear();
     }
 
     /// The file of this diagram with the edits so far, and the selected block's place in it.
     fn source(&self, model: &Model) -> Result<(SaveFile, std::ops::Range<usize>), String> {
-        model.may(Role::Engineer)?;
+        model.check_role(Role::Engineer)?;
         let block = self.block().filter(|_| !self.diagram.file.is_empty()).ok_or("Step into a program to edit it")?;
         let file = match &self.draft {
             Some(draft) if draft.name == self.diagram.file => draft.clone(),
             Some(draft) => return Err(format!("First save the changes to {} with s, or drop them with u", draft.name)),
             None => {
-                let file = model.ask(ReadFile { name: self.diagram.file.clone() }, 2 * SECOND)?;
+                let file = model.query(ReadFile { name: self.diagram.file.clone() }, 2 * SECOND)?;
                 SaveFile { name: self.diagram.file.clone(), text: file.text.clone(), base: Some(file.text.clone()) }
             }
         };
@@ -70,9 +74,10 @@ impl Blocks {
 
     fn edit(&mut self, model: &Model, input: &Input) -> Result<Action, String> {
         let (file, place) = self.source(model)?;
-        let (text, block) = (&file.text, self.block().ok_or("No block is selected")?);
+        let text = &file.text;
+        let block = self.block().ok_or("No block is selected")?;
         let ask = |question, title: String, start: &str, suggest| {
-            Ok(Action::open(Prompt::asking(question, title, start).suggesting(suggest)))
+            Ok(Action::open(Prompt::for_view(question, title, start).with_suggestions(suggest)))
         };
         let text = match input {
             Input::Char('e') => {
@@ -91,7 +96,7 @@ impl Blocks {
                 self.input = block.inputs.iter().position(|pin| pin.name == *name).unwrap_or(0);
                 return ask("source", format!("Connect {name} to"), "", Suggest::Tags);
             }
-            Input::Answer(_, typed) if typed.is_empty() => return Ok(Action::Done),
+            Input::Answer(_, typed) if typed.is_empty() => return Ok(Action::Handled),
             Input::Answer("source", tag) => {
                 let local = tag.strip_prefix(&format!("{}.", self.path)).unwrap_or(tag);
                 let name = block.inputs.get(self.input).map_or("", |pin| &pin.name);
@@ -104,7 +109,7 @@ impl Blocks {
             _ => source::remove(text, place),
         };
         self.draft = Some(SaveFile { text, ..file }).filter(|draft| draft.base.as_ref() != Some(&draft.text));
-        Ok(Action::Say("Noted. The diagram shows what runs; s checks and saves the file".into()))
+        Ok(Action::Notify("Noted. The diagram shows what runs; s checks and saves the file".into()))
     }
 
     fn save(&self) -> Result<Action, String> {
@@ -132,26 +137,27 @@ impl Blocks {
 
 impl View for Blocks {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        let diagram = match model.ask(GetDiagram { path: self.path.clone() }, ONCE) {
+        let diagram = match model.query(GetDiagram { path: self.path.clone() }, ONCE) {
             Ok(diagram) => diagram,
             Err(why) => return placeholder(&why, area, buffer),
         };
         if !Rc::ptr_eq(&diagram, &self.diagram) || area != self.area {
             self.placed = layout::arrange(&diagram.blocks, draw::levels(area));
-            (self.diagram, self.area) = (diagram, area);
+            self.diagram = diagram;
+            self.area = area;
         }
         let file = self.draft.as_ref().map_or(&self.diagram.file, |draft| &draft.name);
-        if !file.is_empty() && model.may(Role::Engineer).is_ok() {
-            let saved = model.ask(ReadFile { name: file.clone() }, 2 * SECOND);
+        if !file.is_empty() && model.check_role(Role::Engineer).is_ok() {
+            let saved = model.query(ReadFile { name: file.clone() }, 2 * SECOND);
             self.draft.take_if(|draft| saved.is_ok_and(|saved| saved.text == draft.text));
         }
         self.selected = self.selected.min(self.placed.len().saturating_sub(1));
         if let Some(here) = self.placed.get(self.selected) {
             self.scroll = self.scroll.max((here.bottom + 1).saturating_sub(area.height.into())).min(here.top);
         }
-        let sheet = self.sheet(model);
+        let viewport = self.viewport(model);
         for (index, placed) in self.placed.iter().enumerate() {
-            sheet.block(&self.diagram.blocks[placed.block], placed, index == self.selected, buffer);
+            viewport.block(&self.diagram.blocks[placed.block], placed, index == self.selected, buffer);
         }
     }
 
@@ -172,12 +178,12 @@ impl View for Blocks {
                 self.selected = self
                     .placed
                     .iter()
-                    .position(|placed| self.sheet(model).covers(placed, x, row))
+                    .position(|placed| self.viewport(model).covers(placed, x, row))
                     .unwrap_or(self.selected);
             }
             (Input::Enter, Some(block)) if block.opens => {
                 self.outer.push((self.path.clone(), self.selected));
-                self.go(block.name, 0);
+                self.open_path(block.name, 0);
             }
             (Input::Enter | Input::Char('p'), Some(block)) => {
                 return Action::open(Faceplate::of_block(model, &block.name));
@@ -186,13 +192,13 @@ impl View for Blocks {
                 return Action::Trend(block.outputs.into_iter().filter_map(|pin| pin.tag).take(1).collect());
             }
             (Input::Esc, _) => match self.outer.pop() {
-                Some((path, selected)) => self.go(path, selected),
-                None => return Action::Pass,
+                Some((path, selected)) => self.open_path(path, selected),
+                None => return Action::Ignored,
             },
             (Input::Char('f'), _) => {
                 let blocks = self.diagram.blocks.iter().map(|block| (source::label(block).into(), block.kind.clone()));
                 return Action::open(
-                    Prompt::asking("find", "Find a block", "").suggesting(Suggest::Choices(blocks.collect())),
+                    Prompt::for_view("find", "Find a block", "").with_suggestions(Suggest::Choices(blocks.collect())),
                 );
             }
             (Input::Answer("find", name), _) => {
@@ -205,15 +211,19 @@ impl View for Blocks {
             (Input::Char('e' | 'n' | 'w' | 'x') | Input::Answer(..), _) => return self.edit(model, &input).into(),
             (Input::Char('s'), _) => return self.save().into(),
             (Input::Char('u'), _) => self.draft = None,
-            _ => return Action::Pass,
+            _ => return Action::Ignored,
         }
-        Action::Done
+        Action::Handled
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {
         let mut hints = Vec::new();
-        hints.extend(self.draft.iter().flat_map(|_| [("s", "save"), ("u", "drop edits")]));
-        hints.extend(self.block().filter(|block| block.opens).map(|_| ("Enter", "step in")));
+        if self.draft.is_some() {
+            hints.extend([("s", "save"), ("u", "drop edits")]);
+        }
+        if self.block().is_some_and(|block| block.opens) {
+            hints.push(("Enter", "step in"));
+        }
         hints.extend([
             ("p", "parameters"),
             ("f", "find"),

@@ -60,8 +60,13 @@ pub fn remove(text: &str, statement: Range<usize>) -> String {
 /// A statement with one input connected to another source, or `None` where it is an expression.
 pub fn rewire(statement: &str, input: &str, position: usize, source: &str) -> Option<String> {
     let open = statement.find('[').filter(|&at| !statement[..at].contains(['=', '!']))? + 1;
-    let (mut items, mut start, mut depth, mut in_comment) = (Vec::new(), None, 0, false);
-    statement[open..].char_indices().map(|(at, c)| (open + at, c)).find(|&(at, c)| {
+    let mut items = Vec::new();
+    let mut start = None;
+    let mut depth = 0;
+    let mut in_comment = false;
+    let mut is_closed = false;
+    for (offset, c) in statement[open..].char_indices() {
+        let at = open + offset;
         in_comment = c == '!' || in_comment && c != '\n';
         let ends_item = in_comment || depth == 0 && (c.is_whitespace() || ",;]".contains(c));
         match (ends_item, start) {
@@ -70,8 +75,14 @@ pub fn rewire(statement: &str, input: &str, position: usize, source: &str) -> Op
             _ => {}
         }
         depth += if in_comment { 0 } else { i32::from(c == '(') - i32::from(c == ')') };
-        !in_comment && depth == 0 && ";]".contains(c)
-    })?;
+        if !in_comment && depth == 0 && ";]".contains(c) {
+            is_closed = true;
+            break;
+        }
+    }
+    if !is_closed {
+        return None;
+    }
     let name = |item: &Range<usize>| {
         statement[item.clone()].split_once('=').map(|(name, _)| name).filter(|name| !name.contains('('))
     };

@@ -10,22 +10,24 @@ pub struct Draft {
     pub problems: Vec<Problem>,
     undo: Vec<String>,
     redo: Vec<String>,
-    /// The symbol and key of the last change. A run of moves is one step of the undo.
-    run: Option<(usize, &'static str)>,
+    /// The symbol and the key of the last move or resize. Repeated changes of the same key are one step of the undo.
+    last_geometry: Option<(usize, &'static str)>,
 }
 
 impl Draft {
     pub fn new(text: String) -> Self {
         let (page, problems) = page::parse(&text);
-        Self { text, page, problems, undo: Vec::new(), redo: Vec::new(), run: None }
+        Self { text, page, problems, undo: Vec::new(), redo: Vec::new(), last_geometry: None }
     }
 
+    /// Parses a new text, and returns the old one.
     fn load(&mut self, text: String) -> String {
         (self.page, self.problems) = page::parse(&text);
         std::mem::replace(&mut self.text, text)
     }
 
-    /// Takes the new text unless it has a new problem, so that no edit can leave words that the editor cannot reach.
+    /// Takes the new text, unless it has a problem that the old one did not have. A mistake could otherwise hide a
+    /// symbol or a key from the editor, which could then not mend it.
     pub fn change(&mut self, text: String) -> Result<(), String> {
         let problems = page::parse(&text).1;
         if let Some(new) = problems.iter().find(|new| !self.problems.iter().any(|old| old.message == new.message)) {
@@ -36,7 +38,7 @@ impl Draft {
             self.undo.push(old);
             self.undo.drain(..self.undo.len().saturating_sub(UNDO_STEPS));
             self.redo.clear();
-            self.run = None;
+            self.last_geometry = None;
         }
         Ok(())
     }
@@ -46,7 +48,7 @@ impl Draft {
             let undone = self.load(text);
             self.redo.push(undone);
         }
-        self.run = None;
+        self.last_geometry = None;
     }
 
     pub fn redo(&mut self) {
@@ -54,37 +56,39 @@ impl Draft {
             let old = self.load(text);
             self.undo.push(old);
         }
-        self.run = None;
+        self.last_geometry = None;
     }
 
     /// Puts a symbol's top left cell as near to `to` as the page allows.
     pub fn place(&mut self, index: usize, to: (i32, i32)) {
         let Some(symbol) = self.page.symbols.get(index) else { return };
-        let hold = |to: i32, size: u16, room: u16| to.clamp(0, room.saturating_sub(size).into());
-        let (x, y) = (hold(to.0, symbol.size.0, self.page.size.0), hold(to.1, symbol.size.1, self.page.size.1));
-        self.nudge(index, "at", &format!("{x},{y}"));
+        let limit = |to: i32, size: u16, room: u16| to.clamp(0, room.saturating_sub(size).into());
+        let (x, y) = (limit(to.0, symbol.size.0, self.page.size.0), limit(to.1, symbol.size.1, self.page.size.1));
+        self.set_geometry(index, "at", &format!("{x},{y}"));
     }
 
     pub fn resize(&mut self, index: usize, to: (i32, i32)) {
         let Some(symbol) = self.page.symbols.get(index) else { return };
-        let hold = |to: i32, at: u16, room: u16| to.clamp(1, room.saturating_sub(at).max(1).into());
-        let (width, height) = (hold(to.0, symbol.at.0, self.page.size.0), hold(to.1, symbol.at.1, self.page.size.1));
-        self.nudge(index, "size", &format!("{width}x{height}"));
+        let limit = |to: i32, at: u16, room: u16| to.clamp(1, room.saturating_sub(at).max(1).into());
+        let (width, height) = (limit(to.0, symbol.at.0, self.page.size.0), limit(to.1, symbol.at.1, self.page.size.1));
+        self.set_geometry(index, "size", &format!("{width}x{height}"));
     }
 
-    fn nudge(&mut self, index: usize, key: &'static str, value: &str) {
-        let (text, run) = (page::set_field(&self.text, &self.page.symbols[index], key, value), Some((index, key)));
-        if self.run == run {
+    fn set_geometry(&mut self, index: usize, key: &'static str, value: &str) {
+        let text = page::set_field(&self.text, &self.page.symbols[index], key, value);
+        let last_geometry = Some((index, key));
+        if self.last_geometry == last_geometry {
             self.load(text);
         } else if text != self.text && self.change(text).is_ok() {
-            self.run = run;
+            self.last_geometry = last_geometry;
         }
     }
 
     /// Adds a symbol at the first free place, or at the middle if there is none.
     pub fn add(&mut self, shape: Shape, size: (u16, u16), mut fields: Vec<(&str, String)>) -> Result<usize, String> {
         if shape != Shape::Web {
-            let (room, size) = (self.page.size, (size.0.min(self.page.size.0), size.1.min(self.page.size.1)));
+            let room = self.page.size;
+            let size = (size.0.min(self.page.size.0), size.1.min(self.page.size.1));
             let apart = |(x, y): (u16, u16), other: &Symbol| {
                 x >= other.at.0 + other.size.0
                     || other.at.0 >= x + size.0
@@ -96,7 +100,7 @@ impl Draft {
             let (x, y) = free.unwrap_or(((room.0 - size.0) / 2, (room.1 - size.1) / 2));
             fields.splice(..0, [("at", format!("{x},{y}")), ("size", format!("{}x{}", size.0, size.1))]);
         }
-        // What can carry a web needs a name for the web's path.
+        // A symbol that can carry a web needs a name, by which the web's path refers to it.
         let mut names = (1..).map(|n| format!("{}{n}", shape.name()));
         let name = if shape.carries_web() { names.find(|name| self.page.symbol(name).is_none()) } else { None };
         self.change(page::add_symbol(&self.text, shape, &name.unwrap_or_default(), &fields))?;

@@ -9,13 +9,12 @@ use tautline_api::{Role, SaveFile};
 
 use self::draft::Draft;
 use super::mimic::next;
-use crate::command;
-use crate::dialogs::{Prompt, Suggest};
+use crate::dialogs::{Prompt, Suggest, limits_prompt};
 use crate::input::Input;
 use crate::link::Change;
 use crate::model::Model;
 use crate::paint::theme;
-use crate::symbols::{self, Picture};
+use crate::symbols::{self, PageRenderer};
 use crate::view::{Action, Hint, View};
 
 pub struct Editor {
@@ -23,46 +22,46 @@ pub struct Editor {
     /// The text that the controller had, if it had the file.
     base: Option<String>,
     /// The text at the start, or at the last save.
-    clean: String,
-    /// The text of a save that is on its way.
+    saved_text: String,
+    /// The text that was sent to be saved, until the controller is seen to serve it.
     sent: Option<String>,
     draft: Draft,
     selected: Option<usize>,
-    grip: Option<Grip>,
+    drag_handle: Option<DragHandle>,
     /// Whether the plain arrows resize, for terminals that cannot send Shift with them.
     sizing: bool,
-    /// A symbol that waits for the keys that it must have.
+    /// A new symbol whose required keys are still being asked for, with the values given so far.
     adding: Option<(Shape, Vec<(&'static str, String)>)>,
-    picture: Picture,
+    renderer: PageRenderer,
 }
 
-/// Where the mouse holds the selected symbol.
+/// Where the mouse holds the selected symbol: by its corner to resize it, or at an offset to move it.
 #[derive(Clone, Copy)]
-enum Grip {
+enum DragHandle {
     Corner,
     At(i32, i32),
 }
 
 impl Editor {
     pub fn new(model: &Model, name: &str) -> Self {
-        let sheet = model
-            .sheets
+        let loaded = model
+            .pages
             .iter()
-            .find(|sheet| sheet.file == name)
-            .or(model.sheets.iter().find(|s| same_name(stem(&s.file), stem(name))));
+            .find(|loaded| loaded.file == name)
+            .or(model.pages.iter().find(|loaded| same_name(stem(&loaded.file), stem(name))));
         let blank = || format!("page format={} title={}\n\n", page::FORMAT, page::quote(stem(name)));
-        let draft = Draft::new(sheet.map_or_else(blank, |sheet| sheet.text.clone()));
+        let draft = Draft::new(loaded.map_or_else(blank, |loaded| loaded.text.clone()));
         Self {
-            file: sheet.map_or(format!("{}.page", stem(name)), |sheet| sheet.file.clone()),
-            base: sheet.filter(|_| !model.made_up).map(|sheet| sheet.text.clone()),
-            clean: draft.text.clone(),
+            file: loaded.map_or(format!("{}.page", stem(name)), |loaded| loaded.file.clone()),
+            base: loaded.filter(|_| !model.has_auto_pages).map(|loaded| loaded.text.clone()),
+            saved_text: draft.text.clone(),
             sent: None,
             selected: (!draft.page.symbols.is_empty()).then_some(0),
             draft,
-            grip: None,
+            drag_handle: None,
             sizing: false,
             adding: None,
-            picture: Picture::default(),
+            renderer: PageRenderer::default(),
         }
     }
 
@@ -70,17 +69,19 @@ impl Editor {
         self.draft.page.symbols.get(self.selected?)
     }
 
-    /// A save has succeeded once the controller serves its text.
-    fn notice_save(&mut self, model: &Model) {
-        let served =
-            |text: &mut String| !model.made_up && model.sheets.iter().any(|s| s.file == self.file && s.text == *text);
+    /// Marks the page as saved once the controller serves the text that was sent.
+    fn check_saved(&mut self, model: &Model) {
+        let served = |text: &mut String| {
+            !model.has_auto_pages && model.pages.iter().any(|loaded| loaded.file == self.file && loaded.text == *text)
+        };
         if let Some(text) = self.sent.take_if(served) {
-            (self.base, self.clean) = (Some(text.clone()), text);
+            self.base = Some(text.clone());
+            self.saved_text = text;
         }
     }
 
     fn save(&mut self, model: &Model) -> Result<Action, String> {
-        model.may(Role::Engineer)?;
+        model.check_role(Role::Engineer)?;
         self.sent = Some(self.draft.text.clone());
         let request = SaveFile { name: self.file.clone(), text: self.draft.text.clone(), base: self.base.clone() };
         Ok(Action::Change(Change::plain(request, format!("{} is saved", self.file))))
@@ -99,7 +100,7 @@ impl Editor {
                 (choices(model.welcome.drives.iter().map(|d| d.name.as_str()).collect()), String::new())
             }
             Holds::Page if value.is_empty() => {
-                (choices(model.sheets.iter().map(|sheet| stem(&sheet.file)).collect()), String::new())
+                (choices(model.pages.iter().map(|loaded| stem(&loaded.file)).collect()), String::new())
             }
             Holds::Path => {
                 (Suggest::Nothing, carriers.map(|symbol| symbol.name.as_str()).collect::<Vec<_>>().join(" "))
@@ -107,12 +108,14 @@ impl Editor {
             _ => (Suggest::Nothing, String::new()),
         };
         Action::open(
-            Prompt::asking(key.name, key.name, value).suggesting(suggest).noting(&format!("{}. {note}", key.help)),
+            Prompt::for_view(key.name, key.name, value)
+                .with_suggestions(suggest)
+                .with_note(&format!("{}. {note}", key.help)),
         )
     }
 
     /// Asks for the next key that the new symbol must have, or adds it.
-    fn go_on_adding(
+    fn continue_adding(
         &mut self,
         model: &Model,
         shape: Shape,
@@ -125,7 +128,7 @@ impl Editor {
             return Ok(self.ask_value(model, key, ""));
         }
         self.selected = Some(self.draft.add(shape, shape.default_size(), fields)?);
-        Ok(Action::Done)
+        Ok(Action::Handled)
     }
 
     fn answer(&mut self, model: &Model, question: &'static str, text: String) -> Result<Action, String> {
@@ -133,7 +136,7 @@ impl Editor {
         match (question, self.adding.take(), symbol) {
             ("symbol", ..) => {
                 let shape = Shape::ALL.iter().find(|shape| shape.name() == text).ok_or("There is no such symbol")?;
-                return self.go_on_adding(model, *shape, Vec::new());
+                return self.continue_adding(model, *shape, Vec::new());
             }
             ("which key", _, Some(symbol)) => {
                 let key = symbol.shape.keys().iter().find(|key| key.name == text).ok_or("There is no such key")?;
@@ -147,31 +150,33 @@ impl Editor {
             }
             (key, Some((shape, mut fields)), _) => {
                 fields.push((key, text));
-                return self.go_on_adding(model, shape, fields);
+                return self.continue_adding(model, shape, fields);
             }
             (key, _, Some(symbol)) => self.draft.change(page::set_field(&self.draft.text, &symbol, key, &text))?,
             _ => {}
         }
-        Ok(Action::Done)
+        Ok(Action::Handled)
     }
 
     fn mouse(&mut self, at: Position, pressed: bool) {
-        let Some((x, y)) = self.picture.layout.cell(at) else { return };
+        let Some((x, y)) = self.renderer.layout.cell(at) else { return };
         let offset = |symbol: &Symbol| (x - i32::from(symbol.at.0), y - i32::from(symbol.at.1));
         if pressed {
             let on_corner =
                 |symbol: &Symbol| offset(symbol) == (i32::from(symbol.size.0) - 1, i32::from(symbol.size.1) - 1);
             if self.symbol().is_some_and(on_corner) {
-                self.grip = Some(Grip::Corner);
+                self.drag_handle = Some(DragHandle::Corner);
             } else {
-                self.selected = self.picture.layout.symbol_at(&self.draft.page, at, |_| true);
-                self.grip = self.symbol().map(offset).map(|(x, y)| Grip::At(x, y));
+                self.selected = self.renderer.layout.symbol_at(&self.draft.page, at, |_| true);
+                self.drag_handle = self.symbol().map(offset).map(|(x, y)| DragHandle::At(x, y));
             }
             return;
         }
-        match (self.selected, self.symbol().map(offset), self.grip) {
-            (Some(index), Some((right, down)), Some(Grip::Corner)) => self.draft.resize(index, (right + 1, down + 1)),
-            (Some(index), _, Some(Grip::At(right, down))) => self.draft.place(index, (x - right, y - down)),
+        match (self.selected, self.symbol().map(offset), self.drag_handle) {
+            (Some(index), Some((right, down)), Some(DragHandle::Corner)) => {
+                self.draft.resize(index, (right + 1, down + 1))
+            }
+            (Some(index), _, Some(DragHandle::At(right, down))) => self.draft.place(index, (x - right, y - down)),
             _ => {}
         }
     }
@@ -194,7 +199,7 @@ impl Editor {
                 self.selected = Some(self.draft.add(symbol.shape, symbol.size, fields)?);
             }
             Input::Char('l') => {
-                return command::limits_prompt(model, &symbols::subject(symbol).ok_or("This symbol shows no tag")?);
+                return limits_prompt(model, &symbols::main_tag(symbol).ok_or("This symbol shows no tag")?);
             }
             Input::Enter => {
                 let describe = |key: &Key| symbol.text(key.name).map_or(key.help.into(), |value| format!("= {value}"));
@@ -206,20 +211,20 @@ impl Editor {
                     .map(|key| (key.name.into(), describe(key)));
                 let title = format!("Which key of this {}?", symbol.shape.name());
                 return Ok(Action::open(
-                    Prompt::asking("which key", title, "").suggesting(Suggest::Choices(keys.collect())),
+                    Prompt::for_view("which key", title, "").with_suggestions(Suggest::Choices(keys.collect())),
                 ));
             }
-            _ => return Ok(Action::Pass),
+            _ => return Ok(Action::Ignored),
         }
-        Ok(Action::Done)
+        Ok(Action::Handled)
     }
 }
 
 impl View for Editor {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        self.notice_save(model);
-        self.picture.draw(model, &self.draft.page, self.selected, false, area, buffer);
-        let (layout, (width, height)) = (self.picture.layout, self.draft.page.size);
+        self.check_saved(model);
+        self.renderer.draw(model, &self.draft.page, self.selected, false, area, buffer);
+        let (layout, (width, height)) = (self.renderer.layout, self.draft.page.size);
         let mut mark = |cell: (u16, u16), sign: &str, style| {
             if let Some(at) = layout.position(cell) {
                 if buffer[at].symbol() == " " {
@@ -228,13 +233,18 @@ impl View for Editor {
                 buffer[at].set_style(style);
             }
         };
-        (0..height).for_each(|y| mark((width, y), "╎", theme::FAINT));
-        (0..width).for_each(|x| mark((x, height), "╌", theme::FAINT));
+        for y in 0..height {
+            mark((width, y), "╎", theme::FAINT);
+        }
+        for x in 0..width {
+            mark((x, height), "╌", theme::FAINT);
+        }
         if let Some(Symbol { at, size, .. }) = self.symbol().filter(|symbol| symbol.shape != Shape::Web) {
             let (right, bottom) = (at.0 + size.0 - 1, at.1 + size.1 - 1);
-            [((right, bottom), "┘"), (*at, "┌"), ((right, at.1), "┐"), ((at.0, bottom), "└")]
-                .into_iter()
-                .for_each(|(cell, sign)| mark(cell, sign, theme::SELECTED));
+            for (cell, sign) in [((right, bottom), "┘"), (*at, "┌"), ((right, at.1), "┐"), ((at.0, bottom), "└")]
+            {
+                mark(cell, sign, theme::SELECTED);
+            }
         }
     }
 
@@ -248,11 +258,13 @@ impl View for Editor {
             Input::Char('s') | Input::Ctrl('s') => return self.save(model).into(),
             Input::Char('n') => {
                 let shapes = Shape::ALL.iter().map(|shape| (shape.name().into(), shape.help().into())).collect();
-                return Action::open(Prompt::asking("symbol", "New symbol", "").suggesting(Suggest::Choices(shapes)));
+                return Action::open(
+                    Prompt::for_view("symbol", "New symbol", "").with_suggestions(Suggest::Choices(shapes)),
+                );
             }
-            Input::Char('p') => return Action::open(Prompt::asking("page title", "The page's title", &page.title)),
+            Input::Char('p') => return Action::open(Prompt::for_view("page title", "The page's title", &page.title)),
             Input::Char('g') => {
-                return Action::open(Prompt::asking(
+                return Action::open(Prompt::for_view(
                     "page size",
                     "The page's size",
                     &format!("{}x{}", page.size.0, page.size.1),
@@ -267,10 +279,10 @@ impl View for Editor {
             Input::Drag(at) => self.mouse(at, false),
             _ => match self.selected.zip(self.symbol().cloned()) {
                 Some((index, symbol)) => return self.symbol_input(model, index, &symbol, &input).into(),
-                None => return Action::Pass,
+                None => return Action::Ignored,
             },
         }
-        Action::Done
+        Action::Handled
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {
@@ -290,7 +302,7 @@ impl View for Editor {
     }
 
     fn title(&self) -> Option<String> {
-        Some(format!("Editing {}{}", self.file, if self.draft.text == self.clean { "" } else { " (not saved)" }))
+        Some(format!("Editing {}{}", self.file, if self.draft.text == self.saved_text { "" } else { " (not saved)" }))
     }
 
     fn detail(&self, _: &Model) -> String {
@@ -312,6 +324,6 @@ impl View for Editor {
     }
 
     fn is_unsaved(&self) -> bool {
-        self.draft.text != self.clean
+        self.draft.text != self.saved_text
     }
 }

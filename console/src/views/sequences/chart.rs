@@ -16,25 +16,26 @@ const MOST_FOLLOWED: usize = 5000;
 #[derive(Default)]
 pub(super) struct Chart {
     table: Table,
-    /// Whether the selection stays where the operator put it, rather than on what the chart waits for.
-    parked: bool,
+    /// Whether the operator has moved the selection. Until then, it follows the transition that the chart waits for.
+    is_moved_by_hand: bool,
     /// The selected row's condition or actions, which its column may have cut short.
-    pub in_full: String,
+    pub selected_text: String,
 }
 
 #[derive(Clone, Copy)]
 enum Row<'a> {
     Step(&'a StepInfo),
-    /// With whether another row follows under the same step.
+    /// A transition, and whether another one follows under the same step.
     Transition(&'a TransitionInfo, bool),
 }
 
-/// A join stands under the last of its steps.
+/// Lists each step, followed by the transitions that leave it. A join is listed under the last of its steps.
 fn rows(chart: &SequenceInfo) -> Vec<Row<'_>> {
     let mut exits = vec![Vec::new(); chart.steps.len()];
     for transition in &chart.transitions {
-        let last = transition.from.iter().max().and_then(|step| exits.get_mut(*step));
-        last.into_iter().for_each(|exits| exits.push(transition));
+        if let Some(exits) = transition.from.iter().max().and_then(|step| exits.get_mut(*step)) {
+            exits.push(transition);
+        }
     }
     let mut rows = Vec::new();
     for (step, exits) in chart.steps.iter().zip(exits) {
@@ -53,15 +54,15 @@ fn names(chart: &SequenceInfo, places: &[usize]) -> String {
 }
 
 fn is_waiting(model: &Model, chart: &SequenceInfo, transition: &TransitionInfo) -> bool {
-    // Each is asked for, so that all are polled.
+    // This counts instead of stopping at the first inactive step, because only the tags that are read get polled.
     steps(chart, &transition.from).filter(|step| !model.is_on(&step.tag)).count() == 0
 }
 
 impl Chart {
-    /// Gives the tags that the selected row reads.
+    /// Draws the chart, and returns the tags that the selected row reads.
     pub fn draw(&mut self, model: &Model, chart: &SequenceInfo, area: Rect, buffer: &mut Buffer) -> Vec<String> {
         let rows = rows(chart);
-        if !self.parked {
+        if !self.is_moved_by_hand {
             self.follow(model, chart, &rows);
         }
         let longest = chart.steps.iter().map(|step| paint::width(&step.name)).max().unwrap_or(0).clamp(6, 24);
@@ -76,14 +77,14 @@ impl Chart {
             Row::Step(step) => step_row(model, step),
             Row::Transition(transition, more) => transition_row(model, chart, transition, more),
         });
-        let reads;
-        (self.in_full, reads) = match rows.get(self.table.selected) {
+        let (selected_text, reads) = match rows.get(self.table.selected) {
             Some(Row::Transition(transition, _)) => (transition.condition.clone(), transition.reads.clone()),
             Some(Row::Step(step)) => {
                 (step.actions.join(" "), ["X", "T"].map(|port| format!("{}.{port}", step.tag)).into())
             }
             None => Default::default(),
         };
+        self.selected_text = selected_text;
         reads
     }
 
@@ -101,18 +102,19 @@ impl Chart {
     pub fn input(&mut self, input: &Input) -> bool {
         let follows = *input == Input::Char('f');
         let moved = self.table.input(input);
-        self.parked = moved || (self.parked && !follows);
+        self.is_moved_by_hand = moved || (self.is_moved_by_hand && !follows);
         moved || follows
     }
 }
 
 fn step_row(model: &Model, step: &StepInfo) -> Vec<Span<'static>> {
     let boxed = if step.initial { format!("[[{}]]", step.name) } else { format!("[ {} ]", step.name) };
-    let (time, actions) = (format!("{}.T", step.tag), step.actions.join(" "));
+    let time = format!("{}.T", step.tag);
+    let actions = step.actions.join(" ");
     let seconds = model.reading(&time, |seconds| format!("{seconds:.1} s"));
     if model.is_on(&step.tag) {
         let seconds = if model.is_stale() { seconds } else { seconds.style(theme::VALUE) };
-        vec![model.marked(format!("● {boxed}"), theme::CURRENT), seconds, Span::styled(actions, theme::VALUE)]
+        vec![model.mark_if_stale(format!("● {boxed}"), theme::CURRENT), seconds, Span::styled(actions, theme::VALUE)]
     } else {
         let last_time = if model.is_on(&time) { seconds.content } else { "".into() };
         let faint = |text| Span::styled(text, theme::FAINT);
@@ -133,7 +135,7 @@ fn transition_row(model: &Model, chart: &SequenceInfo, transition: &TransitionIn
         if transition.from.len() > 1 { format!("{}: ", names(chart, &transition.from)) } else { String::new() };
     vec![
         Span::styled(format!("    {bar}"), style),
-        if waiting { model.marked("waits for", style) } else { Span::styled("", style) },
+        if waiting { model.mark_if_stale("waits for", style) } else { Span::styled("", style) },
         Span::styled(joined + &transition.condition, if waiting { theme::PLAIN } else { theme::FAINT }),
         Span::styled(names(chart, &transition.to), style),
     ]

@@ -8,17 +8,18 @@ use tautline_api::{RungInfo, SequenceInfo, Stroke};
 use super::local;
 use crate::input::{Arrow, Input};
 use crate::model::Model;
-use crate::paint::{self, Align, Cut, Paint, theme};
+use crate::paint::{self, Align, Paint, Subarea, theme};
 use crate::widgets::Table;
 
 const SIDE_STEP: u16 = 10;
 
-/// By the arms that a joint has: 1 up, 2 down, 4 left, 8 right.
+/// The characters for a junction, without power and with it. The index is the sum of its arms: 1 up, 2 down, 4 left and
+/// 8 right.
 const JOINTS: [&str; 2] = ["┼│││─┘┐┤─└┌├─┴┬┼", "╋┃┃┃━┛┓┫━┗┏┣━┻┳╋"];
 
 #[derive(Default)]
 pub(super) struct Ladder {
-    /// It only keeps the selection, as rungs differ in height.
+    /// This table only keeps the selection. It cannot draw the rungs, as they differ in height.
     rungs: Table,
     top: usize,
     /// The columns that are scrolled out of sight.
@@ -26,7 +27,7 @@ pub(super) struct Ladder {
 }
 
 impl Ladder {
-    /// Gives the tags that the selected rung reads.
+    /// Draws the rungs, and returns the tags that the selected one reads.
     pub fn draw(&mut self, model: &Model, ladder: &SequenceInfo, area: Rect, buffer: &mut Buffer) -> Vec<String> {
         let rungs = &ladder.rungs;
         let selected = self.rungs.select_among(rungs.len());
@@ -45,9 +46,9 @@ impl Ladder {
             }
             heading(model, ladder, place, place == selected, rest.row(0), buffer);
             for (y, row) in (1..rest.height).zip(0..rung.rows.len()) {
-                buffer.spans(rest.row(y).within(2, 0), Align::Left, &self.row(model, rung, row));
+                buffer.spans(rest.row(y).trim_columns(2, 0), Align::Left, &self.row(model, rung, row));
             }
-            rest = rest.between(rung.rows.len().min(1000) as u16 + 1, 0);
+            rest = rest.trim_rows(rung.rows.len().min(1000) as u16 + 1, 0);
         }
         rungs[selected].reads.clone()
     }
@@ -98,9 +99,9 @@ fn heading(model: &Model, ladder: &SequenceInfo, place: usize, selected: bool, a
     ];
     let action = |tag: &String| {
         let (word, style) = if model.is_on(tag) { ("on", theme::PLAIN) } else { ("off", theme::FAINT) };
-        model.marked(format!("{} is {word}", local(&ladder.program, tag)), style)
+        model.mark_if_stale(format!("{} is {word}", local(&ladder.program, tag)), style)
     };
-    buffer.ends(area.within(0, 1), &title, &rung.action.iter().map(action).collect::<Vec<_>>());
+    buffer.left_and_right(area.trim_columns(0, 1), &title, &rung.action.iter().map(action).collect::<Vec<_>>());
 }
 
 /// The column at which each stroke starts, and then the row's width.
@@ -112,7 +113,7 @@ fn starts(row: &[Stroke]) -> impl Iterator<Item = u16> {
     std::iter::once(0).chain(ends)
 }
 
-/// A place in [`JOINTS`].
+/// The arms of the junction at this place in a rung, as an index into a row of [`JOINTS`].
 fn arms(rung: &RungInfo, row: usize, place: usize, column: u16) -> usize {
     let upright = |row: usize| {
         let is_it = |(stroke, start): (&Stroke, u16)| start == column && ["+", "|"].contains(&&*stroke.text);

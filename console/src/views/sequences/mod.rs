@@ -13,7 +13,7 @@ use self::ladder::Ladder;
 use super::placeholder;
 use crate::input::Input;
 use crate::model::{Model, ONCE};
-use crate::paint::{Align, Cut, Paint, theme};
+use crate::paint::{Align, Paint, Subarea, theme};
 use crate::view::{Action, Hint, View};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -44,28 +44,29 @@ fn tabs(sequences: &[SequenceInfo]) -> Vec<(&SequenceInfo, Form)> {
     sequences.iter().flat_map(forms).filter(has_any).collect()
 }
 
-/// A tag as its own program writes it.
+/// A tag's name without its program's prefix, as that program writes it.
 fn local<'a>(program: &str, tag: &'a str) -> &'a str {
     tag.strip_prefix(program).and_then(|rest| rest.strip_prefix('.')).unwrap_or(tag)
 }
 
 fn state(model: &Model, chart: &str) -> Span<'static> {
     match ["stopped", "held"].map(|flag| model.value(&format!("{chart}.{flag}"))) {
-        [Some(0.0), Some(0.0)] => model.marked("running", theme::VALUE),
-        [Some(0.0), Some(_)] => model.marked("HELD", theme::WARNING),
-        [Some(_), _] => model.marked("STOPPED", theme::FAULT),
+        [Some(0.0), Some(0.0)] => model.mark_if_stale("running", theme::VALUE),
+        [Some(0.0), Some(_)] => model.mark_if_stale("HELD", theme::WARNING),
+        [Some(_), _] => model.mark_if_stale("STOPPED", theme::FAULT),
         _ => Span::styled("…", theme::FAINT),
     }
 }
 
 impl View for Sequences {
     fn draw(&mut self, model: &Model, area: Rect, buffer: &mut Buffer) {
-        let list = match model.ask(tautline_api::Sequences {}, ONCE) {
+        let list = match model.query(tautline_api::Sequences {}, ONCE) {
             Ok(list) => list,
             Err(why) => return placeholder(&why, area, buffer),
         };
         let tabs = tabs(&list.sequences);
-        (self.tabs, self.tab) = (tabs.len(), self.tab.min(tabs.len().saturating_sub(1)));
+        self.tabs = tabs.len();
+        self.tab = self.tab.min(tabs.len().saturating_sub(1));
         let Some(&(sequence, form)) = tabs.get(self.tab) else {
             return placeholder("The project has no function chart (.sfc) and no ladder (.ld).", area, buffer);
         };
@@ -75,16 +76,17 @@ impl View for Sequences {
         };
         let titles: Vec<Span> = tabs.iter().enumerate().skip(self.tab.saturating_sub(2)).map(title).collect();
         let state: Vec<Span> = sequence.chart.iter().map(|chart| state(model, chart)).collect();
-        buffer.ends(area.row(0).within(0, 1), &titles, &state);
+        buffer.left_and_right(area.row(0).trim_columns(0, 1), &titles, &state);
 
-        let body = area.between(1, 1);
+        let body = area.trim_rows(1, 1);
         let reads = match form {
             Form::Chart => self.chart.draw(model, sequence, body, buffer),
             Form::Ladder => self.ladder.draw(model, sequence, body, buffer),
         };
         let reading = |tag: &String| [format!("  {} ", local(&sequence.program, tag)).into(), model.number(tag, None)];
-        buffer.spans(area.between(1, 0).last_row(), Align::Left, &reads.iter().flat_map(reading).collect::<Vec<_>>());
-        (self.form, self.reads) = (form, reads);
+        buffer.spans(area.trim_rows(1, 0).last_row(), Align::Left, &reads.iter().flat_map(reading).collect::<Vec<_>>());
+        self.form = form;
+        self.reads = reads;
     }
 
     fn input(&mut self, _: &Model, input: Input) -> Action {
@@ -96,9 +98,9 @@ impl View for Sequences {
             (Input::Char('t'), _) if !self.reads.is_empty() => return Action::Trend(self.reads.clone()),
             (_, Form::Chart) if self.chart.input(&input) => {}
             (_, Form::Ladder) if self.ladder.input(&input) => {}
-            _ => return Action::Pass,
+            _ => return Action::Ignored,
         }
-        Action::Done
+        Action::Handled
     }
 
     fn hints(&self, _: &Model) -> Vec<Hint> {
@@ -111,6 +113,6 @@ impl View for Sequences {
     }
 
     fn detail(&self, _: &Model) -> String {
-        self.chart.in_full.clone()
+        self.chart.selected_text.clone()
     }
 }

@@ -1,34 +1,39 @@
-//! What a terminal can show. Views draw for the best one, and the finished frame is brought down to this.
+//! What a terminal can show. Views always draw in Unicode and colour, and the finished frame is then reduced to what
+//! the terminal has.
 
 use ratatui::buffer::Buffer;
 use ratatui::style::Color;
 use unicode_width::UnicodeWidthStr;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Look {
+pub struct Capabilities {
     pub ascii: bool,
     pub color: bool,
 }
 
-impl Look {
+impl Capabilities {
     pub fn of_environment(ascii: bool) -> Self {
         Self::of(ascii, |name| std::env::var(name).ok().filter(|value| !value.is_empty()))
     }
 
-    /// With no locale at all, as over many SSH logins, the terminal is taken to know UTF-8.
+    /// Reads the environment through `variable`. With no locale at all, as in many SSH logins, the terminal is taken to
+    /// know UTF-8.
     fn of(ascii: bool, variable: impl Fn(&str) -> Option<String>) -> Self {
         let locale = ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(&variable);
         let legacy_locale = locale.is_some_and(|locale| !locale.to_lowercase().contains("utf"));
         let term = variable("TERM").unwrap_or_default();
-        let ancient = term.starts_with("vt1") || term.starts_with("vt2") || term == "dumb";
+        let is_monochrome_ascii = term.starts_with("vt1") || term.starts_with("vt2") || term == "dumb";
         // The usual fonts of the Linux text console have no braille.
-        let ascii = ascii || legacy_locale || ancient || term == "linux";
-        Self { ascii, color: variable("NO_COLOR").is_none() && !ancient }
+        let ascii = ascii || legacy_locale || is_monochrome_ascii || term == "linux";
+        Self { ascii, color: variable("NO_COLOR").is_none() && !is_monochrome_ascii }
     }
 
+    /// Replaces the colours and the characters that the terminal cannot show.
     pub fn apply(self, frame: &mut Buffer) {
         if !self.color {
-            frame.content.iter_mut().for_each(|cell| cell.fg = Color::Reset);
+            for cell in &mut frame.content {
+                cell.fg = Color::Reset;
+            }
         }
         if self.ascii {
             let mut right_half = false;
@@ -104,14 +109,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_environment_chooses_the_look() {
-        let look = |pairs: &[(&str, &str)]| {
-            let look = Look::of(false, |name| pairs.iter().find(|pair| pair.0 == name).map(|pair| pair.1.into()));
-            (look.ascii, look.color)
+    fn the_environment_gives_the_capabilities() {
+        let capabilities = |pairs: &[(&str, &str)]| {
+            let capabilities =
+                Capabilities::of(false, |name| pairs.iter().find(|pair| pair.0 == name).map(|pair| pair.1.into()));
+            (capabilities.ascii, capabilities.color)
         };
-        assert_eq!(look(&[]), (false, true));
-        assert_eq!(look(&[("LANG", "ko_KR.UTF-8"), ("NO_COLOR", "1")]), (false, false));
-        assert_eq!(look(&[("LC_ALL", "C"), ("LANG", "en_US.UTF-8")]), (true, true));
-        assert_eq!(look(&[("TERM", "vt100")]), (true, false));
+        assert_eq!(capabilities(&[]), (false, true));
+        assert_eq!(capabilities(&[("LANG", "ko_KR.UTF-8"), ("NO_COLOR", "1")]), (false, false));
+        assert_eq!(capabilities(&[("LC_ALL", "C"), ("LANG", "en_US.UTF-8")]), (true, true));
+        assert_eq!(capabilities(&[("TERM", "vt100")]), (true, false));
     }
 }

@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::Span;
 
 use crate::model::Model;
-use crate::paint::{self, Align, Cut, Paint, theme};
+use crate::paint::{self, Align, Paint, Subarea, theme};
 use crate::view::Hint;
 
 /// The outcome of what the operator last did.
@@ -15,7 +15,9 @@ pub struct Notice {
     pub until_ms: u64,
 }
 
-/// Returns the column at which each tab ends, with its page.
+/// Draws the project's name, the tabs of the pages or the title of a view, the role and the time.
+///
+/// For each tab that it draws, it returns the column at which the tab ends and the index of its page.
 pub fn title_bar(
     model: &Model,
     view: Option<String>,
@@ -24,44 +26,51 @@ pub fn title_bar(
     buffer: &mut Buffer,
 ) -> Vec<(u16, usize)> {
     let mut name = vec![Span::styled(format!(" {} ", model.welcome.project), theme::VALUE)];
-    name.extend(model.welcome.simulated.then(|| Span::styled("simulated ", theme::PLAIN)));
+    if model.welcome.simulated {
+        name.push(Span::styled("simulated ", theme::PLAIN));
+    }
     if model.is_on("io.forces") {
         let count = model.reading("io.forces", |count| count.to_string()).content;
         name.push(Span::styled(format!("FORCED {}", count.trim_start_matches('!')), theme::WARNING.reversed()));
     }
     let role = if model.readonly { "read-only".to_owned() } else { model.welcome.role.to_string() };
     let time = model.time_of_day(model.now_ms);
-    // The tabs matter more than a role that allows everything.
-    let tabs_width: usize = model.sheets.iter().map(|sheet| usize::from(paint::width(sheet.title())) + 4).sum();
+    // If the tabs need the room, the engineer role is not shown, since it restricts nothing.
+    let tabs_width: usize = model.pages.iter().map(|loaded| usize::from(paint::width(loaded.title())) + 4).sum();
     let crowded = view.is_none() && usize::from(paint::spans_width(&name)) + tabs_width + 21 > area.width.into();
     let right = if crowded && role == "engineer" { format!("{time} ") } else { format!("{role}  {time} ") };
     let right = if area.width >= 60 { vec![Span::styled(right, theme::FAINT)] } else { Vec::new() };
-    let area = area.within(0, buffer.spans(area, Align::Right, &right) + 1);
+    let area = area.trim_columns(0, buffer.spans(area, Align::Right, &right) + 1);
     let mut x = buffer.spans(area, Align::Left, &name) + 1;
     if let Some(view) = view {
-        buffer.text(area.within(x, 0), &format!(" {view} "), theme::CURRENT);
+        buffer.text(area.trim_columns(x, 0), &format!(" {view} "), theme::CURRENT);
         return Vec::new();
     }
-    let tab = |index: usize| format!(" {} {} ", index + 1, model.sheets[index].title());
+    let tab = |index: usize| format!(" {} {} ", index + 1, model.pages[index].title());
     let fits = |first: &usize| {
         (*first..=page).map(|index| u32::from(paint::width(&tab(index)))).sum::<u32>() + u32::from(x)
             <= area.width.into()
     };
     let first = (0..page).find(fits).unwrap_or(page);
     let mut tabs = Vec::new();
-    for index in first..model.sheets.len() {
-        x += buffer.text(area.within(x, 0), &tab(index), if index == page { theme::CURRENT } else { theme::PLAIN });
+    for index in first..model.pages.len() {
+        x += buffer.text(
+            area.trim_columns(x, 0),
+            &tab(index),
+            if index == page { theme::CURRENT } else { theme::PLAIN },
+        );
         tabs.push((x, index));
     }
     tabs
 }
 
+/// Draws the most urgent alarm, or the warning that the values are stale.
 pub fn banner(model: &Model, area: Rect, buffer: &mut Buffer) {
-    buffer.wipe(area);
+    buffer.clear_area(area);
     if let Some(silence_ms) = model.stale_ms() {
         buffer.set_style(area, theme::STALE_BANNER);
         let text = format!("STALE  No answer for {} s. Values marked ? are old. Reconnecting.", silence_ms / 1000);
-        buffer.text(area.within(u16::from(area.width > 20), 0), &text, theme::STALE_BANNER);
+        buffer.text(area.trim_columns(u16::from(area.width > 20), 0), &text, theme::STALE_BANNER);
         return;
     }
     let standing = model.standing_alarms();
@@ -69,15 +78,15 @@ pub fn banner(model: &Model, area: Rect, buffer: &mut Buffer) {
     let shelved = if shelved > 0 { format!(", {shelved} shelved") } else { String::new() };
     let Some(alarm) = standing.first() else {
         buffer.text(area, &"─".repeat(area.width.into()), theme::FAINT);
-        let text = if model.sheets.is_empty() { " connecting ".into() } else { format!(" no alarms{shelved} ") };
+        let text = if model.pages.is_empty() { " connecting ".into() } else { format!(" no alarms{shelved} ") };
         if let Some(roles) = crate::views::roles(model) {
-            buffer.text(area.within(1, 0), &format!(" {roles} "), theme::FAINT);
+            buffer.text(area.trim_columns(1, 0), &format!(" {roles} "), theme::FAINT);
         }
-        buffer.spans(area.within(0, 1), Align::Right, &[Span::styled(text, theme::FAINT)]);
+        buffer.spans(area.trim_columns(0, 1), Align::Right, &[Span::styled(text, theme::FAINT)]);
         return;
     };
-    let loud = theme::alarm(alarm.priority);
-    let style = if alarm.unacknowledged { loud.reversed() } else { loud.not_reversed() };
+    let alarm_style = theme::alarm(alarm.priority);
+    let style = if alarm.unacknowledged { alarm_style.reversed() } else { alarm_style.not_reversed() };
     buffer.set_style(area, style);
     let time = alarm.raised_ms.map(|time_ms| model.time_of_day(time_ms)).unwrap_or_default();
     let message = if alarm.message.is_empty() { &alarm.name } else { &alarm.message };
@@ -87,12 +96,13 @@ pub fn banner(model: &Model, area: Rect, buffer: &mut Buffer) {
     let plural = if standing.len() == 1 { "" } else { "s" };
     let right = format!("{} alarm{plural}, {new} new{shelved} [a] ", standing.len());
     let right = if area.width >= 60 { vec![Span::styled(right, style)] } else { Vec::new() };
-    buffer.ends(area, &[Span::styled(left, style)], &right);
+    buffer.left_and_right(area, &[Span::styled(left, style)], &right);
 }
 
-/// The screen's last two rows. A long notice takes both.
+/// Draws the screen's last two rows: a notice or the selection's detail, and then the key hints. A long notice takes
+/// both rows.
 pub fn footer(detail: &str, hints: &[Hint], notice: Option<&Notice>, screen: Rect, buffer: &mut Buffer) {
-    let area = screen.between(screen.height.saturating_sub(2), 0).within(1, 0);
+    let area = screen.trim_rows(screen.height.saturating_sub(2), 0).trim_columns(1, 0);
     if let Some(notice) = notice {
         let rows = paint::wrap(&notice.text, area.width);
         let style = if notice.refusal { theme::WARNING } else { theme::VALUE };
@@ -107,7 +117,7 @@ pub fn footer(detail: &str, hints: &[Hint], notice: Option<&Notice>, screen: Rec
     let spans =
         |(key, what): &Hint| [Span::styled(*key, theme::PLAIN), Span::styled(format!(" {what}  "), theme::FAINT)];
     let mut shown = hints.to_vec();
-    // The last hint is the way out, and stays.
+    // Hints are dropped until the rest fit. The last one always stays, as it says how to leave or get help.
     while shown.len() > 1 && paint::spans_width(&shown.iter().flat_map(spans).collect::<Vec<_>>()) > area.width {
         shown.remove(shown.len() - 2);
     }

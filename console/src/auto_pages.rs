@@ -1,4 +1,5 @@
-//! Pages for a project that has none, made from its tags. They are ordinary page text, so the editor can keep one.
+//! Generates pages from the tags of a project that has no pages. They are ordinary page text, so the editor can save
+//! one.
 
 use std::fmt::Write;
 
@@ -8,14 +9,15 @@ use tautline_api::{DriveInfo, Kind, List, TagInfo, TextFile};
 const COLUMN_ROWS: usize = 10;
 const MOST_PAGES: usize = 30;
 
-/// The tags to make them from: those directly in a program.
+/// The request for the tags that the pages are made from: those that are directly in a program.
 pub fn listing() -> List {
     let kinds = vec![Kind::Output, Kind::Setpoint, Kind::Switch, Kind::Button];
     List { kinds, depth: Some(1), limit: Some(5000), ..List::default() }
 }
 
 pub fn pages(tags: &[TagInfo], drives: &[DriveInfo]) -> Vec<TextFile> {
-    // In a lone program, what has a dot is a block's further port. In a project, the dot follows the program's name.
+    // A lone program's tags have no prefix, so there a dot marks a further port of a block. In a project, the dot
+    // follows the program's name.
     let lone = tags.iter().any(|tag| !tag.name.contains('.'));
     let mut programs: Vec<(&str, Vec<&TagInfo>)> = Vec::new();
     for tag in tags {
@@ -49,19 +51,22 @@ fn file(title: &str, symbols: &str) -> TextFile {
     TextFile { name: format!("{}.page", title.replace(' ', "-")), text: header + symbols }
 }
 
-/// What the operator sets is on the left and what results on the right, over the loops and a trend.
+/// The pages for one program. Each has what the operator sets on the left, the outputs on the right, and the loops and
+/// a trend below.
 fn program_pages(program: &str, tags: &[&TagInfo]) -> Vec<TextFile> {
     let is_loop = |tag: &TagInfo| ["PID", "VPID"].contains(&tag.block.to_uppercase().as_str());
     let (controls, mut results): (Vec<&TagInfo>, Vec<&TagInfo>) = tags.iter().partition(|tag| tag.kind != Kind::Output);
     let loops: Vec<&TagInfo> = results.iter().copied().filter(|tag| is_loop(tag)).collect();
-    // What its writer described matters more than the rest.
+    // Outputs that have a description come first, as they are likely to matter more.
     results.sort_by_key(|tag| tag.description.is_empty());
     let count = controls.len().max(results.len()).div_ceil(COLUMN_ROWS).max(loops.len().div_ceil(2)).min(MOST_PAGES);
     let page = |number: usize| {
         let part = |tags: &[&'_ TagInfo], size| {
             tags.iter().skip(number * size).take(size).map(|&tag| tag.clone()).collect::<Vec<_>>()
         };
-        let (controls, results, loops) = (part(&controls, COLUMN_ROWS), part(&results, COLUMN_ROWS), part(&loops, 2));
+        let controls = part(&controls, COLUMN_ROWS);
+        let results = part(&results, COLUMN_ROWS);
+        let loops = part(&loops, 2);
         let label = |tag: &TagInfo| quote(tag.name.split_once('.').map_or(&tag.name, |(_, name)| name));
         let mut text = String::new();
         for (x, tags) in [(1, &controls), (42, &results)] {
@@ -77,7 +82,8 @@ fn program_pages(program: &str, tags: &[&TagInfo]) -> Vec<TextFile> {
         let top = controls.len().max(results.len()) + 1;
         let mut pens: Vec<String> = Vec::new();
         for (y, tag) in (top..).step_by(5).zip(&loops) {
-            let (name, setpoint) = (&tag.name, if tag.block.eq_ignore_ascii_case("VPID") { "sv" } else { "sp" });
+            let name = &tag.name;
+            let setpoint = if tag.block.eq_ignore_ascii_case("VPID") { "sv" } else { "sp" };
             let bound = format!("tag={name}.pv setpoint={name}.{setpoint} output={name} block={name}");
             let _ = writeln!(text, "loop at=1,{y} size=24x4 label={} {bound}", label(tag));
             pens.extend([format!("{name}.pv"), format!("{name}.{setpoint}")]);

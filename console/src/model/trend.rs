@@ -1,4 +1,4 @@
-//! The course of a tag: the controller's history, joined with what this console has seen itself.
+//! A tag's values over time, for trends: the controller's history, joined with what this console has polled itself.
 
 use std::collections::VecDeque;
 
@@ -8,7 +8,8 @@ use super::Model;
 
 const KEPT_MS: u64 = 3_600_000;
 
-pub(super) type Trail = VecDeque<(u64, f64)>;
+/// Polled values with their Unix times in ms, the oldest first.
+pub(super) type PolledValues = VecDeque<(u64, f64)>;
 
 /// A stretch of time in equal buckets, one for each column of dots.
 ///
@@ -46,31 +47,33 @@ impl Window {
 }
 
 impl Model {
-    pub(super) fn record_trails(&mut self) {
+    pub(super) fn record_polled_values(&mut self) {
         let mut tags: Vec<String> = self.trended().map(str::to_owned).chain(self.pens.borrow().clone()).collect();
         tags.sort();
         tags.dedup();
-        self.trails.retain(|tag, _| tags.contains(tag));
+        self.polled_values.retain(|tag, _| tags.contains(tag));
         for tag in tags {
             if let Some(value) = self.values.get(&tag).and_then(|value| value.as_ref()?.to_f64()) {
-                let trail = self.trails.entry(tag).or_default();
-                trail.push_back((self.now_ms, value));
-                trail.drain(..trail.partition_point(|&(time_ms, _)| time_ms + KEPT_MS < self.now_ms));
+                let polled = self.polled_values.entry(tag).or_default();
+                polled.push_back((self.now_ms, value));
+                polled.drain(..polled.partition_point(|&(time_ms, _)| time_ms + KEPT_MS < self.now_ms));
             }
         }
     }
 
-    pub fn course(&self, tag: &str, window: Window) -> Vec<Option<(f64, f64)>> {
-        // Asking for two whole spans keeps the question the same while the window scrolls.
+    /// The lowest and highest value of a tag in each bucket of the window, or `None` for a bucket that has no value.
+    pub fn trend_buckets(&self, tag: &str, window: Window) -> Vec<Option<(f64, f64)>> {
+        // Asking for two whole spans keeps the query the same while the window scrolls, so its reply stays in the
+        // cache.
         let span_ms = window.span_ms().max(1);
         let from_ms = window.from_ms / span_ms * span_ms;
         let history = History { tag: tag.into(), from_ms, to_ms: from_ms + 2 * span_ms, bucket_ms: window.bucket_ms };
-        let recorded = self.ask(history, window.bucket_ms.clamp(5000, 60_000)).unwrap_or_default();
+        let recorded = self.query(history, window.bucket_ms.clamp(5000, 60_000)).unwrap_or_default();
         let seen = self
-            .trails
+            .polled_values
             .get(tag)
             .into_iter()
-            .flat_map(|trail| trail.range(trail.partition_point(|&(time_ms, _)| time_ms < window.from_ms)..));
+            .flat_map(|polled| polled.range(polled.partition_point(|&(time_ms, _)| time_ms < window.from_ms)..));
         let seen = seen.map(|&(time_ms, value)| Sample { time_ms, min: value, max: value });
         window.decimate(recorded.samples.iter().copied().chain(seen))
     }
