@@ -21,7 +21,8 @@ pub struct Source {
 }
 
 impl Source {
-    /// Compiles it, and prints its warnings. `loader` is left ready to load it again in the same way.
+    /// Compiles the project, and prints its warnings. The period is stored in `loader`, so that a later load uses it
+    /// too.
     pub fn load(&self, loader: &mut Loader) -> Result<Project> {
         if self.period.is_some() && (self.path.is_dir() || self.path.ends_with(MANIFEST)) {
             bail!("--period is for one program file; a project gives its periods in {MANIFEST}");
@@ -33,13 +34,14 @@ impl Source {
     }
 }
 
+/// Prints warnings to standard error, each with its place in the project's files.
 pub fn warn(project: &Project, warnings: impl IntoIterator<Item = Problem>) {
     let mut problems = Problems::default();
     problems.extend(warnings);
     eprint!("{}", problems.report(project.design.sources()));
 }
 
-/// A duration that is not zero.
+/// Parses a duration that must not be zero.
 pub fn period(text: &str) -> Result<Period> {
     match parse_duration(text)? {
         0 => bail!("it cannot be zero"),

@@ -26,20 +26,24 @@ impl Bench {
     pub fn run(self, mut loader: Loader) -> Result<()> {
         let project = self.source.load(&mut loader)?;
         let mut controller = Controller::new(&project, Start::Cold)?;
-        let (tick, mut now) = (controller.tick_nanos(), 0);
+        let tick = controller.tick_nanos();
+        let mut now = 0;
         let mut mean_scan = |at_least: Duration| {
-            let (started, mut scans) = (Instant::now(), 0u64);
+            let started = Instant::now();
+            let mut scans = 0u64;
             while started.elapsed() < at_least {
-                // Batches grow, so that reading the clock costs nothing beside them.
+                // The batches of scans grow, so that the time spent reading the clock becomes negligible.
                 for _ in 0..=scans / 8 {
                     controller.tick(now);
-                    (now, scans) = (now.saturating_add(tick), scans + 1);
+                    now = now.saturating_add(tick);
+                    scans += 1;
                 }
             }
             started.elapsed().as_nanos() as f64 / scans as f64
         };
         mean_scan(WARM_UP);
-        let (blocks, scan) = (project.design.block_count(), mean_scan(MEASURED));
+        let blocks = project.design.block_count();
+        let scan = mean_scan(MEASURED);
         let line = if self.json {
             serde_json::json!({ "blocks": blocks, "scan_ns": (scan * 10.0).round() / 10.0 }).to_string()
         } else {

@@ -76,12 +76,12 @@ fn markdown(library: &Library) -> String {
         text += &format!("\n## {}\n", family.title);
         for block in family.kinds.iter().map(|kind| kind.declaration) {
             text += &format!("\n### {}\n\n`{}`\n\n{}\n", block.name, signature(block), doc(block));
-            let told = rows(block).into_iter().filter(|[.., meaning]| !meaning.is_empty());
-            let told: String = told
+            let described = rows(block).into_iter().filter(|[.., meaning]| !meaning.is_empty());
+            let described: String = described
                 .map(|[name, role, meaning]| format!("| `{name}` | {role} | {} |\n", meaning.replace('|', "\\|")))
                 .collect();
-            if !told.is_empty() {
-                text += &format!("\n| Name | Is | Meaning |\n|---|---|---|\n{told}");
+            if !described.is_empty() {
+                text += &format!("\n| Name | Is | Meaning |\n|---|---|---|\n{described}");
             }
         }
     }
@@ -92,7 +92,7 @@ fn doc(block: &Declaration) -> String {
     block.doc.lines().map(|line| line.strip_prefix(' ').unwrap_or(line)).collect::<Vec<_>>().join("\n")
 }
 
-/// `TYPE [inputs; parameters] -> outputs`
+/// The block's form, as `TYPE [inputs; parameters] -> outputs`.
 fn signature(block: &Declaration) -> String {
     fn list(items: impl Iterator<Item = (&'static str, Option<&'static str>)>, positional: usize) -> String {
         let shown = items.filter(|(name, _)| !name.starts_with('_')).enumerate().map(|(place, (name, default))| {
@@ -117,17 +117,22 @@ fn rows(block: &Declaration) -> Vec<[String; 3]> {
     ports(block.inputs, "input").chain(params).chain(ports(block.outputs, "output")).collect()
 }
 
+/// A parameter's description, followed in brackets by its unit and the values that it allows.
 fn meaning(param: &ParamSpec) -> String {
     let mut facts: Vec<String> =
         param.bounds.iter().map(|bound| format!("{} {}", bound.relation, bound.limit)).collect();
-    facts.splice(..0, (!param.unit.is_empty()).then(|| param.unit.into()));
+    if !param.unit.is_empty() {
+        facts.insert(0, param.unit.into());
+    }
     match param.kind {
         ParamKind::Choice(words) => facts.push(words.join(" or ")),
         ParamKind::Count => facts.push("a whole number".into()),
         ParamKind::Flag => facts.push("0 or 1".into()),
         _ => {}
     }
-    facts.extend(param.optional.then(|| "optional".into()));
+    if param.optional {
+        facts.push("optional".into());
+    }
     let facts = if facts.is_empty() { String::new() } else { format!(" ({})", facts.join(", ")) };
     format!("{}{facts}", param.doc.trim()).trim().into()
 }

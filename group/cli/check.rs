@@ -32,7 +32,7 @@ impl Check {
     pub fn run(self, mut loader: Loader) -> Result<()> {
         let project = self.source.load(&mut loader)?;
         load_scenarios(&project.scenarios, &project)?;
-        review(&project);
+        warn_of_likely_mistakes(&project);
         warn(&project, missing_repairs(&project, &loader));
         let mut out = io::stdout().lock();
         writeln!(out, "{}: no errors, {} blocks\n", project.name, project.design.block_count())?;
@@ -49,7 +49,8 @@ impl Check {
     }
 }
 
-fn review(project: &Project) {
+/// Warns of what compiles but is probably a mistake, such as a line that nothing reads.
+fn warn_of_likely_mistakes(project: &Project) {
     let design = &project.design;
     let scenarios: Vec<String> = project.scenarios.iter().filter_map(|path| Some(read_text(path).ok()?.text)).collect();
     let files = project.files.iter().filter(|_| !project.is_lone()).map(|file| design.sources().text(file.id));
@@ -60,7 +61,8 @@ fn review(project: &Project) {
 }
 
 fn write_budget(out: &mut impl Write, project: &Project) -> Result<()> {
-    let (tasks, times) = (project.design.tasks(), scan_times(&project.design)?);
+    let tasks = project.design.tasks();
+    let times = scan_times(&project.design)?;
     let micros = |time: Duration| format!("{:.2}us", time.as_secs_f64() * 1e6);
     let share = |time: Duration, nanos: u64| format!("{:.2} %", time.as_secs_f64() * 1e11 / nanos as f64);
     writeln!(out, "{:<16} {:>7} {:>8} {:>11} {:>9}", "task", "period", "blocks", "scan", "load")?;
@@ -73,24 +75,26 @@ fn write_budget(out: &mut impl Write, project: &Project) -> Result<()> {
     }
     let cards = project.racks.iter().map(|rack| write_buses(out, rack)).collect::<Result<Vec<Duration>>>()?;
     writeln!(out)?;
-    let unreal: Vec<&str> =
+    let simulation_only: Vec<&str> =
         project.drives.iter().filter(|d| d.simulation_only.is_some()).map(|d| &*d.info.name).collect();
-    if !unreal.is_empty() {
+    if !simulation_only.is_empty() {
         let load: f64 =
             tasks.iter().zip(&times).map(|(task, time)| time.as_secs_f64() * 1e11 / task.period.nanos() as f64).sum();
-        writeln!(out, "These drives run only with --sim: {}.", unreal.join(", "))?;
+        writeln!(out, "These drives run only with --sim: {}.", simulation_only.join(", "))?;
         return Ok(writeln!(
             out,
             "In real time the simulation takes about {load:.0} % of one of this machine's cores."
         )?);
     }
-    // The second controller of a pair runs what the first does.
+    // The second controller of a pair is left out, as it runs the same tasks as the first.
     for (node, cards) in cards.into_iter().enumerate().filter(|(node, _)| project.standby.is_none() || *node != 1) {
         let own = || tasks.iter().zip(&times).filter(|(task, _)| task.side == Side::Controller && task.node == node);
         let worst = own().map(|(_, time)| *time).sum::<Duration>() + cards;
         let tick = own().map(|(task, _)| task.period.nanos()).min().unwrap_or(project.racks[node].period);
         let fits = cards == Duration::ZERO || worst <= Duration::from_nanos(tick);
-        let (time, load, tick) = (micros(worst), share(worst, tick), show_duration(tick));
+        let time = micros(worst);
+        let load = share(worst, tick);
+        let tick = show_duration(tick);
         let whose = project.design.nodes().get(node).map_or("the controller", |node| &node.name);
         writeln!(out, "The worst tick, with every task of {whose} due, takes {time}: {load} of {tick}.")?;
         ensure!(fits, "the worst tick does not fit in {tick}: lengthen the shortest period, or speed up the cards");
@@ -98,9 +102,10 @@ fn write_budget(out: &mut impl Write, project: &Project) -> Result<()> {
     Ok(writeln!(out, "Times are measured on this machine, so check again on the board.")?)
 }
 
-/// Gives the most that the cards add to a tick.
+/// Writes the time that each SPI bus takes, and returns the most that the cards add to a tick.
 fn write_buses(out: &mut impl Write, io: &IoPlan) -> Result<Duration> {
-    let (layout, budget) = (&io.layout, Budget::of(&io.layout));
+    let layout = &io.layout;
+    let budget = Budget::of(&io.layout);
     if layout.cards().len() == 0 {
         return Ok(Duration::ZERO);
     }
@@ -111,7 +116,9 @@ fn write_buses(out: &mut impl Write, io: &IoPlan) -> Result<Duration> {
         let times = [time.wire, time.gaps, time.overhead, time.total()];
         writeln!(out, "{}", times.map(|time| format!(" {:>8}", micros(time))).concat())?;
     }
-    let (worst, recovery, period) = (micros(budget.worst()), micros(budget.recovery), show_duration(io.period));
+    let worst = micros(budget.worst());
+    let recovery = micros(budget.recovery);
+    let period = show_duration(io.period);
     writeln!(
         out,
         "On a BeagleBone the cards take up to {worst} every {period}, {recovery} of it to revive a failed one."
@@ -122,7 +129,8 @@ fn write_buses(out: &mut impl Write, io: &IoPlan) -> Result<Duration> {
 fn write_drives(out: &mut impl Write, project: &Project) -> Result<()> {
     for drive in &project.drives {
         let Some(hz) = drive.highest_frequency() else { continue };
-        let (name, period) = (&drive.info.name, show_duration(drive.period.nanos()));
+        let name = &drive.info.name;
+        let period = show_duration(drive.period.nanos());
         let pole_pairs = project.design.find(&format!("{name}.pole_pairs")).ok().and_then(Tag::param);
         let speed = pole_pairs.and_then(|param| Some(TAU * hz / project.design.values()[param.index()]?.to_f64()));
         let speed = speed.map(|speed| format!(", which is {speed:.1} rad/s")).unwrap_or_default();
@@ -132,10 +140,12 @@ fn write_drives(out: &mut impl Write, project: &Project) -> Result<()> {
 }
 
 fn write_delays(out: &mut impl Write, project: &Project) -> Result<()> {
-    let (design, references) = (&project.design, project.design.old_references());
+    let design = &project.design;
+    let references = project.design.old_references();
     writeln!(out, "\nReferences that are one scan old: {}", references.len())?;
     for OldReference { reader, input, source } in references {
-        let (sources, span) = (design.sources(), design.span(reader));
+        let sources = design.sources();
+        let span = design.span(reader);
         let place = format!("{}:{}", sources.name(span.file), sources.line_number(span));
         writeln!(out, "{place}: {}.{input} reads {}", design.block_name(reader), design.block_name(source))?;
     }

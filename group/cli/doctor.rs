@@ -34,20 +34,20 @@ struct Findings {
 
 impl Findings {
     /// Prints a finding, and its cure if it is not as it should be.
-    fn note(&mut self, well: bool, finding: impl AsRef<str>, cure: &str) {
-        self.failures += usize::from(!well);
-        let (mark, cure) = if well { ("ok", String::new()) } else { ("FAIL", format!("\n      cure: {cure}")) };
+    fn report(&mut self, is_ok: bool, finding: impl AsRef<str>, cure: &str) {
+        self.failures += usize::from(!is_ok);
+        let (mark, cure) = if is_ok { ("ok", String::new()) } else { ("FAIL", format!("\n      cure: {cure}")) };
         let _ = writeln!(io::stdout(), "{mark:<5} {}{cure}", finding.as_ref());
     }
 
-    /// Whether a device can be used. It is not opened, as that would arm a watchdog.
+    /// Reports and returns whether a device can be used. It does not open the device, as that would arm a watchdog.
     fn device(&mut self, path: &Path, if_missing: &str) -> bool {
         let (state, cure) = match access(path, Access::READ_OK | Access::WRITE_OK).map_err(|error| error.kind()) {
             Ok(()) => ("can be read and written", ""),
             Err(ErrorKind::NotFound) => ("is missing", if_missing),
             Err(_) => ("is not open to this user", JOIN_GROUP),
         };
-        self.note(cure.is_empty(), format!("{} {state}", path.display()), cure);
+        self.report(cure.is_empty(), format!("{} {state}", path.display()), cure);
         cure.is_empty()
     }
 }
@@ -73,28 +73,37 @@ fn check_devices(project: Option<&Project>, findings: &mut Findings) {
         let entries = fs::read_dir("/dev").into_iter().flatten().flatten();
         let devices: Vec<_> =
             entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("spidev")).collect();
-        findings.note(!devices.is_empty(), format!("there are {} SPI devices", devices.len()), OVERLAYS);
-        return devices.iter().for_each(|entry| _ = findings.device(&entry.path(), OVERLAYS));
+        findings.report(!devices.is_empty(), format!("there are {} SPI devices", devices.len()), OVERLAYS);
+        for entry in &devices {
+            findings.device(&entry.path(), OVERLAYS);
+        }
+        return;
     };
     let mut usable = true;
-    plan.layout.buses().iter().for_each(|bus| usable &= findings.device(&bus.device, OVERLAYS));
+    for bus in plan.layout.buses() {
+        usable &= findings.device(&bus.device, OVERLAYS);
+    }
     let chips: std::collections::BTreeSet<_> = plan.layout.lines().iter().map(|line| &line.chip).collect();
     let cure = "install the package's udev rules, or name a chip that `gpiodetect` lists";
-    chips.into_iter().for_each(|chip| usable &= findings.device(chip, cure));
+    for chip in chips {
+        usable &= findings.device(chip, cure);
+    }
     if let Some(watchdog) = &plan.watchdog {
         findings.device(watchdog, "load the board's watchdog driver, or remove `watchdog` from [io]");
     }
     match usable.then(|| Io::open(&plan.layout)) {
-        Some(Ok(cards)) => plan.layout.cards().enumerate().for_each(|(at, card)| {
-            let quality = cards.card_quality(at);
-            let cure = "check its power, its select and its cable, or lower its `clock_hz`";
-            findings.note(quality.is_good(), format!("card {} ({}): {quality}", card.name, card.chip), cure);
-        }),
+        Some(Ok(cards)) => {
+            for (at, card) in plan.layout.cards().enumerate() {
+                let quality = cards.card_quality(at);
+                let cure = "check its power, its select and its cable, or lower its `clock_hz`";
+                findings.report(quality.is_good(), format!("card {} ({}): {quality}", card.name, card.chip), cure);
+            }
+        }
         Some(Err(error @ OpenError::InUse { .. })) => {
-            findings.note(false, error.to_string(), "systemctl stop tautline")
+            findings.report(false, error.to_string(), "systemctl stop tautline")
         }
         Some(Err(error)) => {
-            findings.note(false, error.to_string(), "check project.toml, and that nothing else uses it")
+            findings.report(false, error.to_string(), "check project.toml, and that nothing else uses it")
         }
         None => {}
     }
@@ -103,19 +112,20 @@ fn check_devices(project: Option<&Project>, findings: &mut Findings) {
 fn check_kernel(findings: &mut Findings) {
     let wanted = Limits::BEAGLEBONE.bufsiz;
     if Path::new(Linux::BUFSIZ).exists() {
-        let (bufsiz, cure) =
-            (Linux::kernel_limits().bufsiz, format!("add spidev.bufsiz={wanted} to the kernel's command line"));
-        findings.note(bufsiz >= wanted, format!("spidev's bufsiz is {bufsiz}; the budget counts on {wanted}"), &cure);
+        let bufsiz = Linux::kernel_limits().bufsiz;
+        let cure = format!("add spidev.bufsiz={wanted} to the kernel's command line");
+        findings.report(bufsiz >= wanted, format!("spidev's bufsiz is {bufsiz}; the budget counts on {wanted}"), &cure);
     } else {
-        findings.note(false, "spidev is not loaded, so its bufsiz is unknown", "sudo modprobe spidev");
+        findings.report(false, "spidev is not loaded, so its bufsiz is unknown", "sudo modprobe spidev");
     }
     let realtime = fs::read_to_string("/proc/sys/kernel/version").is_ok_and(|version| version.contains("PREEMPT_RT"));
     let finding = format!("the kernel is {}a real-time one", if realtime { "" } else { "not " });
-    findings.note(realtime, finding, "install a PREEMPT_RT kernel; its name has `-rt` in it");
+    findings.report(realtime, finding, "install a PREEMPT_RT kernel; its name has `-rt` in it");
 }
 
 fn check_timing(project: Option<&Project>, time: Period, findings: &mut Findings) -> Result<()> {
-    let (mut tick, mut busy) = (1_000_000, Duration::ZERO);
+    let mut tick = 1_000_000;
+    let mut busy = Duration::ZERO;
     if let Some(project) = project {
         let tasks = project.design.tasks().iter().zip(scan_times(&project.design)?);
         let own: Vec<_> = tasks.filter(|(task, _)| task.side == Side::Controller).collect();
@@ -125,11 +135,11 @@ fn check_timing(project: Option<&Project>, time: Period, findings: &mut Findings
     let Wakings { scheduling, memory_locked, median, worst } = measure_wakings(tick, time.nanos());
     let granted = |granted: bool| if granted { "granted" } else { "refused" };
     let cure = "run it as the service does, or allow it with `ulimit -r 80`";
-    findings.note(scheduling, format!("real-time scheduling is {}", granted(scheduling)), cure);
+    findings.report(scheduling, format!("real-time scheduling is {}", granted(scheduling)), cure);
     let cure = "run it as the service does, or allow it with `ulimit -l unlimited`";
-    findings.note(memory_locked, format!("locked memory is {}", granted(memory_locked)), cure);
+    findings.report(memory_locked, format!("locked memory is {}", granted(memory_locked)), cure);
 
-    // Without a project, half of a millisecond is left for one.
+    // Without a project, assume a tick of 1 ms, of which a program would need half.
     let spare = Duration::from_nanos(if project.is_some() { tick } else { tick / 2 }).saturating_sub(busy);
     let [median, late, room] = [median, worst, spare].map(|time| time.as_micros());
     let finding = format!(
@@ -137,6 +147,6 @@ fn check_timing(project: Option<&Project>, time: Period, findings: &mut Findings
         show_duration(tick)
     );
     let cure = "use a real-time kernel and the `performance` governor, stop other services, or lengthen the period";
-    findings.note(worst < spare, finding, cure);
+    findings.report(worst < spare, finding, cure);
     Ok(())
 }

@@ -10,20 +10,22 @@ fn millis(nanos: u64) -> String {
     format!("{:.2}ms", nanos as f64 / 1e6)
 }
 
-/// With `tags`, also what crosses.
+/// Writes how long the bus cycle takes. If `tags` is true, it also lists the tags that cross to and from each slave.
 pub fn write_budget(out: &mut impl Write, project: &Project, tags: bool) -> io::Result<()> {
     let Some(bus) = &project.fieldbus else { return Ok(()) };
     let slaves = || project.design.nodes().iter().zip(&bus.members).skip(1);
     writeln!(out, "\n{:<16} {:>7} {:>11} {:>9} {:>9}", "field bus", "address", "bytes down", "bytes up", "time")?;
     for (node, member) in slaves() {
-        let (layout, time) = (member.layout, millis(bus.timing.slot(&member.layout)));
+        let layout = member.layout;
+        let time = millis(bus.timing.slot(&member.layout));
         writeln!(out, "{:<16} {:>7} {:>11} {:>9} {time:>9}", node.name, layout.address, layout.down, layout.up)?;
     }
     let budget = bus.budget();
     for (what, time) in [("the broadcast", budget.sync), ("one retry", budget.retry), ("one packet", budget.mail)] {
         writeln!(out, "{what:<46} {:>9}", millis(time))?;
     }
-    let (needed, cycle) = (budget.total(), bus.timing.cycle);
+    let needed = budget.total();
+    let cycle = bus.timing.cycle;
     let share = needed as f64 * 100.0 / cycle as f64;
     writeln!(
         out,
@@ -32,7 +34,10 @@ pub fn write_budget(out: &mut impl Write, project: &Project, tags: bool) -> io::
         millis(needed),
         show_duration(cycle)
     )?;
-    for (node, member) in slaves().filter(|_| tags) {
+    if !tags {
+        return Ok(());
+    }
+    for (node, member) in slaves() {
         let names = |image: &[Crossing]| image.iter().map(|crossing| &*crossing.name).collect::<Vec<_>>().join(" ");
         writeln!(out, "\nto {0}: {1}\nfrom {0}: {2}", node.name, names(&member.down), names(&member.up))?;
     }

@@ -22,6 +22,9 @@ impl Get {
         if !reply.unknown.is_empty() {
             bail!(reply.unknown.join("\nerror: "));
         }
-        Ok(reply.values.iter().flatten().try_for_each(|value| writeln!(io::stdout(), "{value}"))?)
+        for value in reply.values.iter().flatten() {
+            writeln!(io::stdout(), "{value}")?;
+        }
+        Ok(())
     }
 }

@@ -16,8 +16,8 @@ use tautline_node::sim::seconds;
 
 use crate::args::Socket;
 
-/// So many rows of values are asked for at a time.
-const PAGE: u64 = 10_000;
+/// How many rows of values are asked for at a time.
+const ROWS_PER_REQUEST: u64 = 10_000;
 
 /// Export recorded values, alarms and changes, or the scope's captures, as CSV
 #[derive(Args)]
@@ -35,10 +35,10 @@ pub struct History {
     #[arg(long, value_name = "ID", group = "what", conflicts_with_all = ["from", "to"])]
     capture: Option<u64>,
     /// A local time such as "2030-01-31 06:00", or how long ago, such as 8h [default: the oldest]
-    #[arg(long, value_name = "WHEN", value_parser = moment)]
+    #[arg(long, value_name = "WHEN", value_parser = parse_time)]
     from: Option<u64>,
     /// Likewise [default: now]
-    #[arg(long, value_name = "WHEN", value_parser = moment)]
+    #[arg(long, value_name = "WHEN", value_parser = parse_time)]
     to: Option<u64>,
     /// The time that one row of values covers
     #[arg(long, value_name = "T", default_value = "1s", value_parser = whole_seconds, conflicts_with_all = ["events", "captures", "capture"])]
@@ -56,8 +56,8 @@ enum Source {
 }
 
 impl Source {
-    /// Makes a request, which `stored` answers from a folder.
-    fn ask<R: Request>(&mut self, request: R, stored: Answer<R>) -> Result<R::Reply> {
+    /// Sends a request to the controller, or has `stored` answer it from the state folder.
+    fn call<R: Request>(&mut self, request: R, stored: Answer<R>) -> Result<R::Reply> {
         Ok(match self {
             Self::Controller(client) => client.call(&request)?,
             Self::Folder(archive) => stored(archive, &request)?,
@@ -105,7 +105,7 @@ impl Export {
     }
 
     fn values(&mut self, tags: Vec<String>, times: Range<u64>, bucket_ms: u64) -> Result<()> {
-        let recorded = self.source.ask(Recorded {}, Archive::recorded)?;
+        let recorded = self.source.call(Recorded {}, Archive::recorded)?;
         if recorded.tags.is_empty() {
             bail!("no values are recorded: a controller needs a state folder for that, which --state gives it");
         }
@@ -114,64 +114,72 @@ impl Export {
             bail!("`{tag}` is not recorded; {cure}(`tags` under [history] in project.toml says which are)");
         }
         let tags = if tags.is_empty() { recorded.tags } else { tags };
-        let columns = tags.iter().flat_map(|tag| ["min", "max"].map(|end| inert(&format!("{tag} {end}"))));
+        let columns = tags.iter().flat_map(|tag| ["min", "max"].map(|end| escape_cell(&format!("{tag} {end}"))));
         self.row(std::iter::once("time".into()).chain(columns))?;
 
         let start = times.start.max(recorded.from_ms.unwrap_or(times.end));
         let mut from_ms = start - start % bucket_ms;
         while from_ms < times.end {
-            let to_ms = from_ms.saturating_add(PAGE * bucket_ms).min(times.end);
-            let (mut rows, mut next_ms) = (BTreeMap::<u64, Vec<String>>::new(), None::<u64>);
+            let to_ms = from_ms.saturating_add(ROWS_PER_REQUEST * bucket_ms).min(times.end);
+            let mut rows = BTreeMap::<u64, Vec<String>>::new();
+            let mut next_ms = None::<u64>;
             for (place, tag) in tags.iter().enumerate() {
                 let request = tautline_api::History { tag: tag.clone(), from_ms, to_ms, bucket_ms };
-                let reply = self.source.ask(request, Archive::history)?;
+                let reply = self.source.call(request, Archive::history)?;
                 next_ms = next_ms.into_iter().chain(reply.next_ms).min();
                 for sample in reply.samples {
                     let row = rows.entry(sample.time_ms).or_insert_with(|| vec![String::new(); 2 * tags.len()]);
                     row[2 * place..][..2].clone_from_slice(&[sample.min, sample.max].map(number));
                 }
             }
-            rows.into_iter().try_for_each(|(time_ms, row)| self.row(std::iter::once(date(time_ms)).chain(row)))?;
+            for (time_ms, row) in rows {
+                self.row(std::iter::once(date(time_ms)).chain(row))?;
+            }
             from_ms = next_ms.map_or(times.end, |next| to_ms.max(next - next % bucket_ms));
         }
         Ok(())
     }
 
-    /// Oldest first. A time with more events than one reply holds is taken in halves.
+    /// Writes the events, with the oldest first. A range that has more events than one reply holds is split in two.
     fn events(&mut self, words: &str, times: Range<u64>) -> Result<()> {
         let request = Events { search: words.into(), limit: None, from_ms: times.start, to_ms: Some(times.end) };
-        let events = self.source.ask(request, Archive::events)?.events;
+        let events = self.source.call(request, Archive::events)?.events;
         let middle = events.get(MAX_EVENTS / 2).map_or(0, |event| event.time_ms).max(times.start + 1);
         if events.len() == MAX_EVENTS && middle < times.end {
             drop(events);
             self.events(words, times.start..middle)?;
             return self.events(words, middle..times.end);
         }
-        events.into_iter().rev().try_for_each(|Event { time_ms, kind, subject, text, user }| {
-            self.row(std::iter::once(date(time_ms)).chain([kind, subject, text, user].map(|field| inert(&field))))
-        })
+        for Event { time_ms, kind, subject, text, user } in events.into_iter().rev() {
+            self.row(
+                std::iter::once(date(time_ms)).chain([kind, subject, text, user].map(|field| escape_cell(&field))),
+            )?;
+        }
+        Ok(())
     }
 
     fn captures(&mut self, times: Range<u64>) -> Result<()> {
-        let captures = self.source.ask(Captures {}, Archive::captures)?.captures;
+        let captures = self.source.call(Captures {}, Archive::captures)?.captures;
         self.row(["id", "time", "trigger", "tags"].map(String::from))?;
-        captures.into_iter().rev().filter(|capture| times.contains(&capture.time_ms)).try_for_each(|capture| {
+        for capture in captures.into_iter().rev().filter(|capture| times.contains(&capture.time_ms)) {
             self.row([
                 capture.id.to_string(),
                 date(capture.time_ms),
-                inert(&capture.trigger),
-                inert(&capture.tags.join(" ")),
-            ])
-        })
+                escape_cell(&capture.trigger),
+                escape_cell(&capture.tags.join(" ")),
+            ])?;
+        }
+        Ok(())
     }
 
     fn capture(&mut self, id: u64) -> Result<()> {
-        let capture = self.source.ask(GetCapture { id }, Archive::capture)?;
-        self.row(std::iter::once("time".into()).chain(capture.tags.iter().map(|tag| inert(tag))))?;
-        capture.times_ns.iter().enumerate().try_for_each(|(scan, time)| {
+        let capture = self.source.call(GetCapture { id }, Archive::capture)?;
+        self.row(std::iter::once("time".into()).chain(capture.tags.iter().map(|tag| escape_cell(tag))))?;
+        for (scan, time) in capture.times_ns.iter().enumerate() {
             let time = format!("{}{}", if *time < 0 { "-" } else { "" }, seconds(time.unsigned_abs()));
-            self.row(std::iter::once(time).chain(capture.values.iter().map(|values| number(values[scan]))))
-        })
+            self.row(std::iter::once(time).chain(capture.values.iter().map(|values| number(values[scan]))))?;
+        }
+        Ok(())
     }
 }
 
@@ -180,9 +188,9 @@ fn number(value: f64) -> String {
     tautline_fbd::Signal::saturating_from_num(value).to_string()
 }
 
-/// Text that no spreadsheet takes for a formula and no terminal for a command. Some spreadsheets split a row at `;`
-/// whatever the quotes, so a formula may not start after one either.
-fn inert(text: &str) -> String {
+/// Makes text safe to export, so that no spreadsheet takes it for a formula and no terminal for a command. Some
+/// spreadsheets split a row at `;` whatever the quotes, so a formula may not start after one either.
+fn escape_cell(text: &str) -> String {
     let text = text.replace(char::is_control, " ");
     let part = |part: &str| {
         let starts_a_formula = part
@@ -199,8 +207,8 @@ fn date(time_ms: u64) -> String {
     time.with_timezone(&Local).to_rfc3339_opts(SecondsFormat::Millis, false)
 }
 
-/// In Unix milliseconds.
-fn moment(text: &str) -> Result<u64> {
+/// Parses a local time, or a duration before now, into Unix milliseconds.
+fn parse_time(text: &str) -> Result<u64> {
     let spaced = text.replace('T', " ");
     let naive = ["%F %T%.f", "%F %R"].iter().find_map(|form| NaiveDateTime::parse_from_str(&spaced, form).ok());
     let naive = naive.or_else(|| NaiveDate::parse_from_str(text, "%F").ok()?.and_hms_opt(0, 0, 0));
@@ -211,7 +219,7 @@ fn moment(text: &str) -> Result<u64> {
     Ok(time.max(0) as u64)
 }
 
-/// In milliseconds.
+/// Parses a duration of whole seconds into milliseconds.
 fn whole_seconds(text: &str) -> Result<u64> {
     match parse_duration(text)? {
         nanos if nanos > 0 && nanos.is_multiple_of(1_000_000_000) => Ok(nanos / 1_000_000),

@@ -77,7 +77,8 @@ impl Io {
             }
             (None, Some(path)) => {
                 let plan = plan(loader, &path, self.sim)?;
-                let (mut cards, started) = (open(&plan, self.sim)?, Instant::now());
+                let mut cards = open(&plan, self.sim)?;
+                let started = Instant::now();
                 show(self.watch, || {
                     cards.read(started.elapsed().as_nanos() as u64);
                     cards.go_safe();
@@ -112,7 +113,8 @@ fn force(socket: &Socket, channel: Option<String>, value: Option<Decimal>) -> Re
     Ok(())
 }
 
-/// The heartbeat runs meanwhile, or the watchdog relay would keep the output from the machine.
+/// Drives one output for a time, and reports the channel's quality. The heartbeat runs meanwhile, as the watchdog relay
+/// would otherwise disconnect the output from the machine.
 fn test(plan: &IoPlan, simulate: bool, name: &str, value: &str, time: Duration) -> Result<()> {
     let channel = plan.find(name)?;
     if plan.layout.channels().nth(channel).is_some_and(|(_, kind)| !kind.is_output()) {
@@ -123,9 +125,10 @@ fn test(plan: &IoPlan, simulate: bool, name: &str, value: &str, time: Duration) 
     for signal in [SIGINT, SIGTERM, SIGHUP, SIGQUIT] {
         signal_hook::flag::register(signal, stop.clone())?;
     }
-    let (mut cards, started) = (open(plan, simulate)?, Instant::now());
+    let mut cards = open(plan, simulate)?;
+    let started = Instant::now();
     cards.set(channel, value);
-    // A loop-back takes two scans to fail.
+    // At least two scans are run, because a loop-back check needs two to detect a fault.
     for scan in 0.. {
         if stop.load(Ordering::Relaxed) || scan >= 2 && started.elapsed() >= time {
             break;
@@ -134,7 +137,8 @@ fn test(plan: &IoPlan, simulate: bool, name: &str, value: &str, time: Duration) 
         std::thread::sleep(SCAN);
         cards.read(started.elapsed().as_nanos() as u64);
     }
-    let (list, quality) = (plan.describe_cards(&cards), cards.quality(channel));
+    let list = plan.describe_cards(&cards);
+    let quality = cards.quality(channel);
     drop(cards);
     write_list(&mut io::stdout().lock(), &list)?;
     if !quality.is_good() {
@@ -173,7 +177,8 @@ fn write_list(out: &mut impl Write, list: &CardList) -> io::Result<()> {
             let number: f64 = channel.value.as_ref().and_then(|value| value.0.parse().ok()).unwrap_or(f64::NAN);
             let value = format!("{number:.*}", if number.fract() == 0.0 { 0 } else { 4 });
             let quality = if channel.forced { format!("FORCED, {}", channel.quality) } else { channel.quality.clone() };
-            let (name, raw) = (channel.tag.strip_prefix("io.").unwrap_or(&channel.tag), channel.raw.to_string());
+            let name = channel.tag.strip_prefix("io.").unwrap_or(&channel.tag);
+            let raw = channel.raw.to_string();
             writeln!(out, "{}", row([&channel.pin, name, &channel.kind, &raw, &value, &channel.unit, &quality]))?;
         }
     }

@@ -1,5 +1,36 @@
-//! The `tautline` command line, one file to a command. It is a library so that a binary with blocks of its own can
-//! have all of it: see [`main`].
+//! The `tautline` command line, as a library.
+//!
+//! Use it to build a binary that has all the commands of tautline and also blocks of your own: its `main` passes those
+//! blocks to [`main`]. The module [`fbd`] has what is needed to write a block and to test it. This example tests a
+//! program on the standard blocks, as the tests of an own block would:
+//!
+//! ```
+//! use std::process::ExitCode;
+//! use std::time::Duration;
+//!
+//! use tautline::fbd::Rig;
+//! use tautline::fbd::block::{Family, Library};
+//!
+//! /// Your own families of blocks go here.
+//! fn own_blocks() -> Vec<Family> {
+//!     Vec::new()
+//! }
+//!
+//! /// This is all that the `main` of your binary has to do.
+//! fn run_command_line() -> ExitCode {
+//!     tautline::main(own_blocks())
+//! }
+//!
+//! let library = Library::standard().with(own_blocks());
+//! let program = "level STEP [; at=0.5 before=0 after=3]\ndoubled = level * 2";
+//! let mut rig = Rig::new(&library, program, Duration::from_millis(10)).unwrap();
+//! rig.run(1.0);
+//! assert_eq!(rig.get("doubled"), 6.0);
+//! ```
+//!
+//! `examples/own_block.rs` is a whole binary with one block of its own. In the source, each command has one file.
+
+#![warn(missing_docs)]
 
 mod args;
 mod bench;
@@ -80,7 +111,10 @@ enum Command {
     Manual(shell::Manual),
 }
 
-/// Runs the command that the process's arguments name, knowing `own_blocks` as well as those that come with tautline.
+/// Runs the command that the process's arguments name, and returns the exit status for the process.
+///
+/// Every command knows `own_blocks` as well as the blocks that come with tautline. Errors are printed to standard
+/// error. A wrong call, `--help` and `--version` end the process here, without returning.
 pub fn main(own_blocks: Vec<Family>) -> ExitCode {
     let mut loader = Loader::new(templates::CONFIGS);
     loader.library = loader.library.with(own_blocks);
@@ -112,15 +146,18 @@ pub fn main(own_blocks: Vec<Family>) -> ExitCode {
         Command::Completions(command) => command.run(Cli::command()),
         Command::Manual(command) => command.run(Cli::command()),
     };
-    outcome.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => report(&error),
+    }
 }
 
 fn report(error: &anyhow::Error) -> ExitCode {
-    // A reader that has seen enough, as `head` has, is no failure.
+    // A closed pipe is no failure: it means that a reader such as `head` has read all that it wants.
     if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
-    // A compiler's report starts each of its errors with the word itself.
+    // A compiler's report already starts each of its errors with `error: `, so it is printed as it is.
     let message = error.to_string();
     let is_report = ["error: ", "warning: "].iter().any(|start| message.starts_with(start));
     let _ = if is_report { write!(stderr(), "{message}") } else { writeln!(stderr(), "error: {error:#}") };

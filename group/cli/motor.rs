@@ -57,13 +57,13 @@ struct Rating {
     volts: f64,
     speed: f64,
     torque: f64,
-    /// At rated load.
+    /// The losses at rated load, in W.
     loss: f64,
 }
 
 struct Estimate {
     base_speed: f64,
-    /// The highest speed, over the base speed.
+    /// The highest speed, as a multiple of the base speed.
     speed_range: f64,
     amps: f64,
     circuit: Vec<Line>,
@@ -86,7 +86,8 @@ impl Motor {
             ("rated_current", estimate.amps, "A rms"),
             ("j", self.inertia.unwrap_or(0.015 * (rating.torque / 14.6).powf(1.15)), "kg m2"),
         ];
-        let (mut out, rpm) = (io::stdout().lock(), rating.speed * 60.0 / TAU);
+        let mut out = io::stdout().lock();
+        let rpm = rating.speed * 60.0 / TAU;
         writeln!(out, "# An estimate from a nameplate of {} kW, {} V and {rpm:.0} rpm.", self.kw, rating.volts)?;
         writeln!(out, "# Put in the maker's data, or measured values, before it runs a real motor.")?;
         writeln!(out, "format = 1\ntype = \"{name}\"")?;
@@ -124,17 +125,19 @@ impl Motor {
             Kind::Dc => (400.0, 1500.0),
             Kind::Bldc => (540.0, 1500.0),
         };
-        let (power, speed) = (self.kw * 1e3, self.rpm.unwrap_or(rpm) * TAU / 60.0);
+        let power = self.kw * 1e3;
+        let speed = self.rpm.unwrap_or(rpm) * TAU / 60.0;
         let torque = self.torque.unwrap_or(power / speed);
         if (torque * speed / power - 1.0).abs() > 0.1 {
             bail!("{torque} N m is not {} kW at that speed; check --torque and --rpm", self.kw);
         }
-        // An efficiency of 86 % at 2.2 kW, and 96 % at 315 kW.
+        // These losses give an efficiency of 86 % at 2.2 kW, and of 96 % at 315 kW.
         let loss = 0.2 * self.kw.powf(-0.28) * power;
         Ok(Rating { volts: self.volts.unwrap_or(volts), speed, torque, loss })
     }
 
-    /// The rated current: as given, if that can carry the power, which takes at least `least`.
+    /// The rated current: that of `--amps`, or else `usual`. It must be above `least`, the current of a motor without
+    /// losses.
     fn amps(&self, usual: f64, least: f64) -> Result<f64> {
         let amps = self.amps.unwrap_or(usual);
         ensure!(amps > least, "{amps} A cannot give {} kW at that voltage: it takes over {least:.3} A", self.kw);
@@ -149,17 +152,19 @@ impl Motor {
             let rpm = 60.0 * self.hz / pole_pairs;
             bail!("an induction motor turns a little slower than its field, here {rpm:.0} rpm; check --rpm and --hz");
         }
-        let (active, power_factor) =
-            ((torque * speed + loss) / (3f64.sqrt() * volts), 0.9 - 0.13 * self.kw.powf(-0.25));
+        let active = (torque * speed + loss) / (3f64.sqrt() * volts);
+        let power_factor = 0.9 - 0.13 * self.kw.powf(-0.25);
         let amps = self.amps(active / power_factor, torque * speed / (3f64.sqrt() * volts))?;
         let (u, i) = (volts * (2.0f64 / 3.0).sqrt(), amps * SQRT_2);
 
-        // In the inverse-Gamma circuit first.
-        let (rs, leakage) = (0.55 * loss / (3.0 * amps * amps), 0.15 * u / i / frequency);
+        // The parameters are estimated for the inverse-Gamma circuit, and then converted to the T circuit.
+        let rs = 0.55 * loss / (3.0 * amps * amps);
+        let leakage = 0.15 * u / i / frequency;
         let flux = 0.94 * (u - rs * active * SQRT_2) / frequency;
         let iq = torque / (1.5 * pole_pairs * flux);
         let id = (i * i - iq * iq).max(0.0625 * i * i).sqrt();
-        let (main, rotor) = (flux / id, slip * flux / iq);
+        let main = flux / id;
+        let rotor = slip * flux / iq;
         let whole = main + leakage;
         let lm = (main * whole).sqrt();
         let circuit = vec![
@@ -175,7 +180,8 @@ impl Motor {
     }
 
     fn pmsm(&self, &Rating { volts, speed, torque, loss }: &Rating) -> Estimate {
-        let (pole_pairs, u) = (f64::from(self.pole_pairs.unwrap_or(3)), volts * (2.0f64 / 3.0).sqrt());
+        let pole_pairs = f64::from(self.pole_pairs.unwrap_or(3));
+        let u = volts * (2.0f64 / 3.0).sqrt();
         let frequency = pole_pairs * speed;
         let psi = 0.85 * u / frequency;
         let amps = self.amps.unwrap_or(1.05 * torque / (1.5 * pole_pairs * psi) / SQRT_2);
@@ -193,7 +199,8 @@ impl Motor {
     fn dc(&self, &Rating { volts, speed, torque, loss }: &Rating) -> Result<Estimate> {
         let amps = self.amps((torque * speed + 0.6 * loss) / volts, torque * speed / volts)?;
         let kphi = torque / amps;
-        // A field of three quarters of the armature's voltage, which leaves the link room to force it.
+        // The field is given three quarters of the armature's voltage, which leaves the DC link a reserve to change the
+        // field quickly.
         let (field_volts, field_watts) = (0.75 * volts, 0.25 * loss);
         let rf = field_volts * field_volts / field_watts;
         let circuit = vec![

@@ -20,7 +20,8 @@ pub struct New {
 
 impl New {
     pub fn run(self, loader: &Loader) -> Result<()> {
-        let (template, dir) = (templates::find(&self.from)?, self.dir.display());
+        let template = templates::find(&self.from)?;
+        let dir = self.dir.display();
         if self.dir.exists() && self.dir.read_dir().map_or(true, |mut entries| entries.next().is_some()) {
             bail!("{dir} exists and is not an empty folder; choose another name");
         }

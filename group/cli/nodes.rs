@@ -10,14 +10,15 @@ use tautline_node::{Project, RunOptions, fnv1a};
 
 use crate::simulated::Simulated;
 
-/// A node's socket, beside that of the node with the plant, so that a simulation's nodes can share a computer.
+/// The path of a node's socket: `first`, the socket of the node with the plant, with the node's name added. This lets
+/// the nodes of a simulation share a computer.
 pub fn socket_of(node: &str, first: &Path) -> PathBuf {
     let mut path = first.as_os_str().to_owned();
     path.push(format!(".{node}"));
     path.into()
 }
 
-/// A node's state folder, within that of the node with the plant.
+/// The path of a node's state folder, which is inside `first`, the state folder of the node with the plant.
 pub fn state_of(node: &str, first: &Path) -> PathBuf {
     first.join("nodes").join(node)
 }
@@ -28,7 +29,7 @@ pub fn usual_wire(project: &Project) -> Result<PathBuf> {
     Ok(own_folder()?.join(format!("wire-{digest:08x}")))
 }
 
-/// For a `run` that names no node: starts all but the one that this process is.
+/// Starts a process for every simulated node but this one. It is for a `run` that has no `--node`.
 pub fn start_others(project: &Project, options: &mut RunOptions) -> Result<Vec<Simulated>> {
     let nodes = project.design.nodes();
     if nodes.len() > 1 && !project.simulated {
@@ -39,17 +40,23 @@ pub fn start_others(project: &Project, options: &mut RunOptions) -> Result<Vec<S
     if options.wire.as_ref().is_some_and(|wire| UnixStream::connect(wire).is_ok()) {
         options.wire = Some(socket_of("wire.sock", &options.socket));
     }
-    // Of a pair, the first controller does the recording.
+    // In a project with a standby, the first controller makes the recording.
     let record = options.record.take_if(|_| project.standby.is_some());
     let start = |name: &str| {
         let socket = socket_of(name, &options.socket);
         Simulated::start(&format!("the node `{name}`"), &project.path, &socket, |run| {
             run.args(["--node", name]).args(options.cold.then_some("--cold"));
-            for (path, limit) in record.iter().filter(|_| name == nodes[0].name) {
+            if let Some((path, limit)) = &record
+                && name == nodes[0].name
+            {
                 run.arg("--record").arg(path).arg(format!("--record-limit={}", *limit as f64 / 1e6));
             }
-            run.args(options.wire.iter().flat_map(|wire| ["--wire".as_ref(), wire.as_os_str()]));
-            run.args(options.state.iter().flat_map(|state| ["--state".into(), state_of(name, state)]));
+            if let Some(wire) = &options.wire {
+                run.arg("--wire").arg(wire);
+            }
+            if let Some(state) = &options.state {
+                run.arg("--state").arg(state_of(name, state));
+            }
         })
     };
     let others = nodes.iter().enumerate().filter(|(place, _)| *place != project.node);

@@ -32,7 +32,7 @@ pub struct Reliability {
 struct Stage {
     first: f64,
     last: f64,
-    /// Without a spare, 0: no first failure is survived.
+    /// The share of first failures that the line survives. It is 0 if there is no spare.
     coverage: f64,
 }
 
@@ -46,12 +46,15 @@ impl Stage {
     }
 }
 
-/// The mean time that both stages work: that in each state of the model, weighted by the chance of reaching it.
+/// The mean time for which both stages work: the sum of the mean times in each state of the model, each weighted by the
+/// chance of reaching that state.
 fn mean_hours([a, b]: [Stage; 2]) -> f64 {
-    let both_spent = 1.0 / (a.last + b.last);
-    let one_spent =
-        |spent: Stage, other: Stage| (1.0 + other.coverage * other.first * both_spent) / (spent.last + other.first);
-    (1.0 + a.coverage * a.first * one_spent(a, b) + b.coverage * b.first * one_spent(b, a)) / (a.first + b.first)
+    let without_spares = 1.0 / (a.last + b.last);
+    let with_one_spare = |failed: Stage, other: Stage| {
+        (1.0 + other.coverage * other.first * without_spares) / (failed.last + other.first)
+    };
+    (1.0 + a.coverage * a.first * with_one_spare(a, b) + b.coverage * b.first * with_one_spare(b, a))
+        / (a.first + b.first)
 }
 
 impl Reliability {

@@ -29,22 +29,26 @@ impl Completions {
 pub struct Manual {}
 
 impl Manual {
-    /// One page for all commands, each in a section of its own.
+    /// Prints one page for all the commands, each in a section of its own.
     pub fn run(self, cli: Command) -> Result<()> {
-        let (mut cli, mut out) = (cli.disable_help_subcommand(true), io::stdout().lock());
+        let mut cli = cli.disable_help_subcommand(true);
+        let mut out = io::stdout().lock();
         cli.build();
         let page = Man::new(cli.clone());
         page.render_title(&mut out)?;
         page.render_name_section(&mut out)?;
         page.render_synopsis_section(&mut out)?;
         page.render_description_section(&mut out)?;
-        cli.get_subcommands().try_for_each(|command| write_command(&mut out, command))?;
+        for command in cli.get_subcommands() {
+            write_command(&mut out, command)?;
+        }
         Ok(writeln!(out, ".SH FILES\nThe full manual is in /usr/share/doc/tautline, or in docs/ beside the source.")?)
     }
 }
 
 fn write_command(out: &mut impl Write, command: &Command) -> io::Result<()> {
-    let (page, mut text) = (Man::new(command.clone()), Vec::new());
+    let page = Man::new(command.clone());
+    let mut text = Vec::new();
     page.render_description_section(&mut text)?;
     page.render_synopsis_section(&mut text)?;
     page.render_options_section(&mut text)?;
@@ -52,5 +56,8 @@ fn write_command(out: &mut impl Write, command: &Command) -> io::Result<()> {
     for line in String::from_utf8_lossy(&text).lines() {
         writeln!(out, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;
     }
-    command.get_subcommands().try_for_each(|command| write_command(out, command))
+    for subcommand in command.get_subcommands() {
+        write_command(out, subcommand)?;
+    }
+    Ok(())
 }

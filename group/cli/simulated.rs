@@ -14,18 +14,20 @@ use rustix::process::{Pid, Signal, kill_process};
 pub struct Simulated(Child);
 
 impl Simulated {
-    /// Returns once it answers at `socket`. `more` adds to the arguments of its `run`.
+    /// Starts `tautline run --sim`, and returns once it answers at `socket`. `what` names it in an error, and `more`
+    /// may add arguments.
     pub fn start(what: &str, project: &Path, socket: &Path, more: impl FnOnce(&mut Command)) -> Result<Self> {
-        let (mut command, mut log) = (Command::new(env::current_exe()?), tempfile::tempfile()?);
+        let mut command = Command::new(env::current_exe()?);
+        let mut log = tempfile::tempfile()?;
         command.arg("run").arg(project).args(["--sim", "--with-parent", "--socket"]).arg(socket);
         more(&mut command);
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(log.try_clone()?).process_group(0);
         let mut controller = Self(command.spawn()?);
         while UnixStream::connect(socket).is_err() {
             if let Some(end) = controller.0.try_wait()? {
-                let mut said = String::new();
-                log.rewind().and_then(|()| log.read_to_string(&mut said))?;
-                let why = if said.is_empty() { end.to_string() } else { said };
+                let mut output = String::new();
+                log.rewind().and_then(|()| log.read_to_string(&mut output))?;
+                let why = if output.is_empty() { end.to_string() } else { output };
                 bail!("{what} did not start:\n{}", why.trim_end());
             }
             thread::sleep(Duration::from_millis(10));

@@ -68,42 +68,54 @@ pub fn write_status(out: &mut impl Write, pair: &StandbyStatus) -> io::Result<()
         )?;
     }
     writeln!(out, "\n{:<16} {:<8} {:>12}  fault", "controller", "state", "missed scans")?;
-    for it in &pair.controllers {
-        let fault = it.fault.as_deref().unwrap_or("none");
-        writeln!(out, "{:<16} {:<8} {:>12}  {fault}", it.name, it.standing.word(), it.missed_scans)?;
+    for controller in &pair.controllers {
+        let fault = controller.fault.as_deref().unwrap_or("none");
+        writeln!(
+            out,
+            "{:<16} {:<8} {:>12}  {fault}",
+            controller.name,
+            controller.standing.word(),
+            controller.missed_scans
+        )?;
     }
     let StandbyStatus { epoch, switch_overs, gap_scans, ignored, .. } = pair;
     writeln!(
         out,
         "\nepoch: {epoch}, switch-overs: {switch_overs}, scans held in the last: {gap_scans}, messages ignored: {ignored}"
     )?;
-    pair.held.iter().try_for_each(|held| writeln!(out, "{} is HELD at {}", held.tag, held.value))
+    for held in &pair.held {
+        writeln!(out, "{} is HELD at {}", held.tag, held.value)?;
+    }
+    Ok(())
 }
 
-/// With `tags`, also what crosses.
+/// Writes what the nodes exchange in each cycle. If `tags` is true, it also lists the inputs, and what each output does
+/// when both controllers are lost.
 pub fn write_budget(out: &mut impl Write, project: &Project, tags: bool) -> Result<()> {
     let Some(standby) = &project.standby else { return Ok(()) };
-    let (cycle, kib) = (show_duration(standby.cycle), state_bytes(project, standby)?.div_ceil(1024));
+    let cycle = show_duration(standby.cycle);
+    let kib = state_bytes(project, standby)?.div_ceil(1024);
     let (inputs, outputs) = (standby.inputs.len(), standby.outputs.len());
     writeln!(
         out,
         "\nIn each cycle of {cycle} the controllers get {inputs} signals, send {outputs}, and check {kib} KiB of state."
     )?;
-    if tags {
-        let inputs = project.crossings.iter().filter(|crossing| crossing.from == IO_NODE);
-        let names: Vec<&str> = inputs.map(|crossing| &*crossing.name).collect();
-        writeln!(out, "\nBeside the standby's tags, they get: {}", names.join(" "))?;
-        writeln!(out, "\n{:<44} with both controllers lost", "output")?;
+    if !tags {
+        return Ok(());
     }
-    for output in standby.outputs.iter().filter(|output| tags && !output.name.is_empty()) {
-        let fate = match (output.held, output.first, output.safe) {
+    let inputs = project.crossings.iter().filter(|crossing| crossing.from == IO_NODE);
+    let names: Vec<&str> = inputs.map(|crossing| &*crossing.name).collect();
+    writeln!(out, "\nBeside the standby's tags, they get: {}", names.join(" "))?;
+    writeln!(out, "\n{:<44} with both controllers lost", "output")?;
+    for output in standby.outputs.iter().filter(|output| !output.name.is_empty()) {
+        let action = match (output.held, output.first, output.safe) {
             (true, ..) => "is held".into(),
             (_, Some(first), _) => format!("goes to {first} at once"),
             (.., Some(safe)) if output.ramps => format!("ramps to {safe}"),
             (.., Some(safe)) => format!("goes to {safe} after the ramps"),
             _ => "stays as it is".into(),
         };
-        writeln!(out, "{:<44} {fate}", output.name)?;
+        writeln!(out, "{:<44} {action}", output.name)?;
     }
     Ok(())
 }

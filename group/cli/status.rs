@@ -48,7 +48,9 @@ impl Status {
                 &micros(task.late_ns),
             ])?;
         }
-        status.fieldbus.iter().try_for_each(|bus| crate::fieldbus::write_status(&mut out, bus))?;
+        if let Some(bus) = &status.fieldbus {
+            crate::fieldbus::write_status(&mut out, bus)?;
+        }
         if let Some(pair) = &status.standby {
             writeln!(out)?;
             crate::standby::write_status(&mut out, pair)?;

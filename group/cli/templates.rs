@@ -29,8 +29,8 @@ pub fn find(name: &str) -> Result<&'static str> {
     bail!("there is no template `{name}`{guess}; choose from: {}", names.join(", "))
 }
 
-/// Writes a template into a folder, with the drives, motors and libraries that it uses. So its user can read and change
-/// them all, and a later release changes none of them.
+/// Writes a template into a folder, with the drives, motors and libraries that it uses. Its user can then read and
+/// change them all, and a later release changes none of them.
 pub fn write(template: &str, folder: &Path, loader: &Loader) -> Result<()> {
     let write = |path: &str, bytes: &[u8]| {
         let path = folder.join(path);
@@ -48,17 +48,23 @@ pub fn write(template: &str, folder: &Path, loader: &Loader) -> Result<()> {
         let manifest = fs::read_to_string(folder.join(MANIFEST))?;
         write(
             MANIFEST,
-            manifest.replace(&standby.address.to_string(), &free_beside(standby.address).to_string()).as_bytes(),
+            manifest.replace(&standby.address.to_string(), &with_free_port(standby.address).to_string()).as_bytes(),
         )?;
     }
-    let mut shared = project.files.iter().filter(|file| file.built_in);
-    shared.try_for_each(|file| write(&file.path, project.design.sources().text(file.id).as_bytes()))
+    for file in project.files.iter().filter(|file| file.built_in) {
+        write(&file.path, project.design.sources().text(file.id).as_bytes())?;
+    }
+    Ok(())
 }
 
-/// The same host with a port of its own, so that several projects from one template can run at once. It is below
-/// those that Linux gives to clients.
-fn free_beside(address: SocketAddr) -> SocketAddr {
-    let dice = RandomState::new();
-    let tries = (0..100).map(|turn| SocketAddr::new(address.ip(), 10_000 + (dice.hash_one(turn) % 20_000) as u16));
-    tries.into_iter().find(|it| TcpListener::bind(it).is_ok() && UdpSocket::bind(it).is_ok()).unwrap_or(address)
+/// The same host with a free port, so that several projects from one template can run at once. The port is below the
+/// range from which Linux gives ports to clients.
+fn with_free_port(address: SocketAddr) -> SocketAddr {
+    let random = RandomState::new();
+    let tries =
+        (0..100).map(|attempt| SocketAddr::new(address.ip(), 10_000 + (random.hash_one(attempt) % 20_000) as u16));
+    tries
+        .into_iter()
+        .find(|candidate| TcpListener::bind(candidate).is_ok() && UdpSocket::bind(candidate).is_ok())
+        .unwrap_or(address)
 }

@@ -24,7 +24,8 @@ pub struct Test {
 
 /// Reads scenario files, and reports the errors of all of them together.
 pub fn load_scenarios(paths: &[PathBuf], project: &Project) -> Result<Vec<Scenario>> {
-    let (mut scenarios, mut errors) = (Vec::new(), String::new());
+    let mut scenarios = Vec::new();
+    let mut errors = String::new();
     for path in paths {
         match Scenario::load(path, project) {
             Ok(scenario) => scenarios.push(scenario),
@@ -43,7 +44,8 @@ impl Test {
             bail!("there are no scenarios: name their files, or list them in project.toml as `scenarios = [...]`");
         }
         let scenarios = load_scenarios(paths, &project)?;
-        let (waiting, texts) = (Mutex::new(paths.iter().zip(&scenarios)), project.texts());
+        let waiting = Mutex::new(paths.iter().zip(&scenarios));
+        let texts = project.texts();
         let work = || -> Result<usize> {
             let mut passed = 0;
             while let Some((path, scenario)) = waiting.lock().ok().and_then(|mut waiting| waiting.next()) {

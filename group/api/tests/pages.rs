@@ -142,9 +142,9 @@ fn the_manual_lists_every_symbol_and_key_as_declared() {
         }
     }
     expected += "\n## Keys\n\n| Key | Meaning | In |\n|---|---|---|\n";
-    meanings
-        .iter()
-        .for_each(|((name, help), shapes)| expected += &format!("| `{name}` | {help} | {} |\n", shapes.join(" ")));
+    for ((name, help), shapes) in &meanings {
+        expected += &format!("| `{name}` | {help} | {} |\n", shapes.join(" "));
+    }
     if std::env::var_os("UPDATE_DOCS").is_some() {
         return std::fs::write(path, expected).unwrap();
     }

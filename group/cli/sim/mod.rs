@@ -35,7 +35,7 @@ pub struct Sim {
     #[arg(long, value_name = "TAG,TAG", value_delimiter = ',')]
     trace: Vec<String>,
     /// Set a tag before the first scan at or after T; without T, as if the file had said so
-    #[arg(long, value_name = "TAG=V[@T]", value_parser = cue)]
+    #[arg(long, value_name = "TAG=V[@T]", value_parser = parse_cue)]
     set: Vec<Cue>,
     /// Play a table of `time,TAG,TAG` into setpoints, holding each row until the next
     #[arg(long, value_name = "F.csv")]
@@ -48,7 +48,7 @@ pub struct Sim {
     warm: bool,
 }
 
-fn cue(text: &str) -> Result<Cue> {
+fn parse_cue(text: &str) -> Result<Cue> {
     let (tag, rest) = text.split_once('=').ok_or_else(|| anyhow!("write TAG=VALUE, or TAG=VALUE@TIME"))?;
     let (value, at) = rest.split_once('@').map_or((rest, None), |(value, at)| (value, Some(at)));
     Ok(Cue { tag: tag.trim().into(), value: value.trim().into(), at: at.map(parse_duration).transpose()?, span: None })
@@ -72,7 +72,7 @@ impl Sim {
         }
         let mut next_row = 0;
         while let Some(now) = simulation.step(self.duration)? {
-            progress.reach(now);
+            progress.update(now);
             if now < next_row {
                 continue;
             }
@@ -83,12 +83,16 @@ impl Sim {
             }
             if let Some(out) = &mut out {
                 write!(out, "{}", seconds(now))?;
-                readings().try_for_each(|reading| write!(out, ",{reading}"))?;
+                for reading in readings() {
+                    write!(out, ",{reading}")?;
+                }
                 writeln!(out)?;
             }
         }
         drop(progress);
-        out.map_or(Ok(()), |mut out| out.flush())?;
+        if let Some(mut out) = out {
+            out.flush()?;
+        }
         for (block, count) in simulation.project().design.saturations(simulation.values()) {
             eprintln!("warning: {block} saturated or divided by zero {count} times");
         }
@@ -142,7 +146,7 @@ impl Progress {
     }
 
     #[inline]
-    fn reach(&mut self, now: u64) {
+    fn update(&mut self, now: u64) {
         self.ticks = self.ticks.wrapping_add(1);
         if self.ticks.is_multiple_of(4096) && self.started.elapsed() > Duration::from_secs(1) {
             self.bar.set_message(format!("{} s", now / 1_000_000_000));

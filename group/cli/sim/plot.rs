@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use tautline_node::sim::Simulation;
 
-/// More columns than any drawing has.
+/// A trace is reduced to this many columns, which is more than any drawing has.
 const COLUMNS: u64 = 1500;
 
 /// A pen shares a panel only where it would still fill at least this much of it.
@@ -33,19 +33,19 @@ impl Pen {
     }
 }
 
-/// Pens on one scale.
+/// A group of pens that share one scale.
 pub struct Panel<'a> {
-    /// Each with its place among all pens, which picks its colour.
+    /// Each pen, with its index among all the pens, which picks its colour.
     pub pens: Vec<(usize, &'a Pen)>,
     extent: Range<f64>,
 }
 
 impl Panel<'_> {
-    /// The values that the axis spans, with some air.
+    /// The range of the axis: that of the values, with a margin at each end.
     pub fn scale(&self) -> Range<f64> {
         let Range { start, end } = self.extent;
-        let air = if end > start { (end - start) * 0.06 } else { (start.abs() * 0.1).max(0.5) };
-        start - air..end + air
+        let margin = if end > start { (end - start) * 0.06 } else { (start.abs() * 0.1).max(0.5) };
+        start - margin..end + margin
     }
 
     pub fn unit(&self) -> &str {
@@ -57,7 +57,7 @@ impl Panel<'_> {
         let own = pen.extent();
         let joint = self.extent.start.min(own.start)..self.extent.end.max(own.end);
         let length = |range: &Range<f64>| range.end - range.start;
-        // A constant, such as a setpoint, goes with what it is near.
+        // A constant, such as a setpoint, cannot be squashed, so it fits in any panel whose traces it does not flatten.
         let fills = |range: Range<f64>| length(&range) == 0.0 || length(&range) >= LEAST_SHARE * length(&joint);
         let same_unit = pen.unit.is_empty() || self.unit().is_empty() || pen.unit == self.unit();
         (same_unit && fills(own) && self.pens.iter().all(|(_, pen)| fills(pen.extent()))).then_some(joint)
@@ -90,7 +90,9 @@ impl Plot {
 
     /// Adds a value for each pen.
     pub fn add(&mut self, now: u64, values: impl Iterator<Item = f64>) {
-        let is_new = self.column.replace(now / self.column_nanos) != self.column;
+        let column = Some(now / self.column_nanos);
+        let is_new = column != self.column;
+        self.column = column;
         for (pen, value) in self.pens.iter_mut().zip(values).filter(|(_, value)| value.is_finite()) {
             let point = (now as f64 / 1e9, value);
             match pen.columns.last_mut().filter(|_| !is_new) {

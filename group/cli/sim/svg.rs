@@ -54,13 +54,15 @@ fn draw_panel(panel: &Panel, area: &Area, seconds: f64, is_last: bool) -> Result
     for (place, pen) in &panel.pens {
         let width = 44 + 8 * pen.name.chars().count() as i32;
         if x > LEFT && x + width > WIDTH as i32 {
-            (x, y) = (LEFT, y + LEGEND_LINE);
+            x = LEFT;
+            y += LEGEND_LINE;
         }
         area.draw(&PathElement::new([(x, y + 6), (x + 20, y + 6)], colour(*place)))?;
         area.draw_text(&pen.name, &(FONT, 16).into_text_style(area), (x + 26, y))?;
         x += width;
     }
-    let (scale, time) = (panel.scale(), 0.0..seconds);
+    let scale = panel.scale();
+    let time = 0.0..seconds;
     let mut chart = ChartBuilder::on(area)
         .margin_top(y + LEGEND_LINE)
         .margin_right(24)

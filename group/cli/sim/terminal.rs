@@ -32,14 +32,17 @@ pub fn draw(plot: &Plot) -> Result<()> {
         let mut buffer = Buffer::empty(area);
         render(panel, plot.seconds, &mut buffer);
         for row in buffer.content.chunks(area.width.into()) {
-            let (mut colour, mut covered) = (Color::Reset, 0);
+            let mut colour = Color::Reset;
+            let mut is_covered = false;
             for cell in row {
                 // A wide letter covers the next cell too.
-                if std::mem::take(&mut covered) > 1 {
+                if is_covered {
+                    is_covered = false;
                     continue;
                 }
-                covered = Span::raw(cell.symbol()).width();
-                if coloured && std::mem::replace(&mut colour, cell.fg) != cell.fg {
+                is_covered = Span::raw(cell.symbol()).width() > 1;
+                if coloured && colour != cell.fg {
+                    colour = cell.fg;
                     write!(out, "{}", SetForegroundColor(cell.fg.into_crossterm()))?;
                 }
                 write!(out, "{}", cell.symbol())?;
@@ -58,9 +61,11 @@ fn render(panel: &Panel, seconds: f64, buffer: &mut Buffer) {
     });
     let legend = panel.pens.iter().map(|(place, pen)| format!("  ── {}", pen.name).fg(colour(*place)));
     let title: Line = std::iter::once(format!("{:>LABEL_WIDTH$}", panel.unit()).into()).chain(legend).collect();
-    let axis = |scale: Range<f64>, dress: fn(String) -> String| {
+    let axis = |scale: Range<f64>, format_label: fn(String) -> String| {
         let marks = [scale.start, scale.start.midpoint(scale.end), scale.end];
-        Axis::default().bounds([scale.start, scale.end]).labels(marks.map(|mark| dress(axis_label(mark, &scale))))
+        Axis::default()
+            .bounds([scale.start, scale.end])
+            .labels(marks.map(|mark| format_label(axis_label(mark, &scale))))
     };
     Chart::new(datasets.collect())
         .block(Block::new().title(title))

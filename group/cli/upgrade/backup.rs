@@ -20,7 +20,7 @@ const PREFIX: &str = "before-upgrade-";
 /// The backup is whole before any file changes, and each file is replaced in one step. So after a power cut each is
 /// either old or new, and another upgrade does the rest.
 pub fn apply(plan: &Plan, folder: &Path) -> Result<PathBuf> {
-    // From here on it takes a moment, which is better finished than cut short.
+    // These signals are ignored from here on. The rest takes only a moment, and is better finished than cut short.
     for signal in [SIGINT, SIGTERM, SIGHUP] {
         signal_hook::flag::register(signal, Arc::default())?;
     }
@@ -40,7 +40,7 @@ pub fn apply(plan: &Plan, folder: &Path) -> Result<PathBuf> {
     for (path, bytes) in &originals {
         let path = folder.join(path);
         if fs::read(&path).ok().as_ref() != Some(bytes) && write_bytes(&path, bytes).is_err() {
-            bail!("{cause}. Some files are new: upgrade again, or go back with {}", way_back(&backup, folder));
+            bail!("{cause}. Some files are new: upgrade again, or go back with {}", restore_command(&backup, folder));
         }
     }
     for path in plan.added.keys() {
@@ -51,7 +51,7 @@ pub fn apply(plan: &Plan, folder: &Path) -> Result<PathBuf> {
 }
 
 /// The shell command that puts a backup's files back.
-pub fn way_back(backup: &Path, folder: &Path) -> String {
+pub fn restore_command(backup: &Path, folder: &Path) -> String {
     format!("cp -rf {} {}", quoted(&backup.join(".")), quoted(folder))
 }
 

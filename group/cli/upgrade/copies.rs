@@ -1,4 +1,4 @@
-//! A project's copies of the shared files, and how each stands to the one that the binary has.
+//! A project's copies of the shared files, and how each differs from the file that is built into the binary.
 
 use std::path::Path;
 
@@ -7,41 +7,43 @@ use tautline_node::Loader;
 use tautline_node::project::{Release, SharedFiles, read_text};
 
 pub struct SharedCopy {
-    /// In the project's folder.
+    /// Its path in the project's folder.
     pub path: String,
     /// Its path in the binary, which may differ in case.
     pub name: &'static str,
     pub status: Status,
-    /// What it holds, made [`plain`].
+    /// Its text, as [`normalised`] gives it.
     text: String,
-    /// What a new project gets.
+    /// The text of the built-in file, which is what a new project gets.
     current: &'static str,
     has_carriage_returns: bool,
 }
 
 pub enum Status {
+    /// It is the same as the built-in file.
     Current,
-    /// As this release had it.
+    /// It is the file of this earlier release, without edits.
     Unedited(Release),
-    /// Edited from `base`, the text of this release. `merged` has both sides' changes, unless they conflict.
+    /// It was edited from `base`, the file of an earlier release. `merged` has both the user's and the later releases'
+    /// changes, or is `None` if they conflict.
     Edited {
         release: Release,
         base: &'static str,
         merged: Option<String>,
     },
-    /// Edited from the current text, or written by a later release.
+    /// It was edited from the built-in file, or was written by a later release.
     Own,
     Unreadable(String),
 }
 
-/// Every copy in a folder, but for those of files that are no longer shipped.
+/// Every copy in a folder, except those of files that are no longer shipped.
 pub fn find(loader: &Loader, folder: &Path) -> Vec<SharedCopy> {
     let shared = SharedFiles::new(loader.built_in);
     let copy = |(name, path): (&'static str, String)| {
         let current = shared.current(name)?;
         let read = read_text(&folder.join(&path));
         let has_carriage_returns = read.as_ref().is_ok_and(|read| read.text.contains("\r\n"));
-        let text = read.as_ref().map(|read| plain(&read.text)).unwrap_or_default();
+        let text = read.as_ref().map(|read| normalised(&read.text)).unwrap_or_default();
         let status = match read {
             Ok(_) => status(&shared, name, &text, current),
             Err(cause) => Status::Unreadable(cause.to_string()),
@@ -52,29 +54,29 @@ pub fn find(loader: &Loader, folder: &Path) -> Vec<SharedCopy> {
 }
 
 fn status(shared: &SharedFiles, name: &str, text: &str, current: &str) -> Status {
-    if text == plain(current) {
+    if text == normalised(current) {
         return Status::Current;
     }
-    if let Some((release, _)) = shared.history(name).find(|(_, released)| plain(released) == text) {
+    if let Some((release, _)) = shared.history(name).find(|(_, released)| normalised(released) == text) {
         return Status::Unedited(release);
     }
     let origin = shared.origin(&[(name, text)]);
     match origin.and_then(|release| Some((release, shared.released(release, name)?))) {
         Some((release, base)) => {
-            Status::Edited { release, base, merged: diffy::merge(&plain(base), text, &plain(current)).ok() }
+            Status::Edited { release, base, merged: diffy::merge(&normalised(base), text, &normalised(current)).ok() }
         }
         None => Status::Own,
     }
 }
 
 /// A text without what editors change unasked: the kind of line end, and space at the end of a line or of the file.
-fn plain(text: &str) -> String {
+fn normalised(text: &str) -> String {
     let text = text.replace("\r\n", "\n");
     text.trim_end().split(['\n', '\r']).flat_map(|line| [line.trim_end(), "\n"]).collect()
 }
 
 impl SharedCopy {
-    /// What is to replace it, if anything, with its own kind of line end.
+    /// The text that is to replace this copy, with the copy's own kind of line end, or `None` if the copy stays.
     pub fn replacement(&self, merge: bool) -> Option<String> {
         let text = match &self.status {
             Status::Unedited(_) => self.current,

@@ -13,7 +13,7 @@ use clap::Args;
 use tautline_node::Loader;
 use tautline_node::project::MANIFEST;
 
-use self::backup::{quoted, way_back};
+use self::backup::{quoted, restore_command};
 use self::copies::{SharedCopy, Status};
 use self::plan::{Plan, Texts};
 pub use self::repairs::missing_repairs;
@@ -72,12 +72,14 @@ impl Upgrade {
         self.write_summary(&mut out, &copies, &plan, backup.as_deref())
     }
 
-    /// Whether a file is within the project, or links may be followed. Other projects may share one that is not.
+    /// Whether a file is inside the project, or `--follow-links` was given. A file outside may be shared with other
+    /// projects.
     fn may_write(&self, path: &str) -> bool {
         let real = self.dir.join(path).ancestors().find_map(|path| path.canonicalize().ok());
         self.follow_links || real.zip(self.dir.canonicalize().ok()).is_some_and(|(real, dir)| real.starts_with(dir))
     }
 
+    /// Chooses the word for an action, by whether it was done or is only planned in a dry run.
     fn tense(&self, done: &'static str, planned: &'static str) -> &'static str {
         if self.dry_run { planned } else { done }
     }
@@ -132,7 +134,7 @@ impl Upgrade {
         let left = copies.iter().filter(is_old).count() - plan.replaced.len();
         if let Some(backup) = backup {
             writeln!(out, "Upgraded {dir}, and it compiles. The backup has the old files. To go back:")?;
-            writeln!(out, "  {}", way_back(backup, &self.dir))?;
+            writeln!(out, "  {}", restore_command(backup, &self.dir))?;
             writeln!(out, "A running controller keeps the old files until `tautline load {dir}` or a restart.")?;
         } else if copies.is_empty() {
             writeln!(out, "{dir} has no copies to upgrade: it uses the files that are built in.")?;

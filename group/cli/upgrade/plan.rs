@@ -32,7 +32,7 @@ struct Used {
 /// Compiles a project as it would be with other texts.
 struct Trial<'a> {
     folder: &'a Path,
-    /// One for each way in which it must compile: with the plant, and without.
+    /// A loader for each way in which the project must compile: with the plant, and without it.
     loaders: Vec<Loader>,
 }
 
@@ -51,11 +51,13 @@ impl Trial<'_> {
         Ok(used)
     }
 
-    /// Leaves out of `wanted` the files that have errors until the rest compiles, or all if the errors are elsewhere.
+    /// Leaves the files that have errors out of `wanted`, until the rest compiles. If the errors are in other files, it
+    /// returns no files.
     fn without_errors(&self, wanted: &Texts) -> Texts {
         let mut texts = wanted.clone();
         while let Err(error) = self.compile(&texts) {
-            let (count, errors) = (texts.len(), errors(&error));
+            let count = texts.len();
+            let errors = errors(&error);
             texts
                 .retain(|path, _| errors.iter().all(|(file, _)| *file != self.folder.join(path).display().to_string()));
             if texts.len() == count {
@@ -87,7 +89,7 @@ impl Trial<'_> {
 }
 
 fn edits(texts: &Texts) -> HashMap<String, String> {
-    // A manifest may name a file either way.
+    // A manifest may name a file with or without a leading `./`.
     texts.iter().flat_map(|(path, text)| [(path.clone(), text.clone()), (format!("./{path}"), text.clone())]).collect()
 }
 
@@ -96,14 +98,15 @@ fn errors(error: &LoadError) -> Vec<(String, String)> {
     let LoadError::Refused(report) = error else { return vec![(String::new(), error.to_string())] };
     let errors = report.problems.iter().filter(|problem| problem.severity == Severity::Error);
     let placed = errors.map(|problem| {
-        let (file, line) = (report.sources.name(problem.span.file), report.sources.line_number(problem.span));
+        let file = report.sources.name(problem.span.file);
+        let line = report.sources.line_number(problem.span);
         (file.into(), format!("{file}:{line}: {}", problem.message))
     });
     placed.collect()
 }
 
 impl Plan {
-    /// `wanted` holds the replacements for some of `copies`.
+    /// Plans to make as many of the replacements in `wanted` as leave a project that compiles.
     pub fn new(loader: &Loader, folder: &Path, copies: &[SharedCopy], wanted: &Texts) -> Result<Self> {
         let both = [true, false].map(|simulate| Loader { simulate, ..loader.clone() });
         // A project that compiles in only one way need not gain the other.
@@ -129,7 +132,8 @@ impl Plan {
             let first = errors.first().map_or("", |(_, error)| error);
             held.insert(path.clone(), format!("the new one does not fit the files that stay: {first}"));
         }
-        // Compiling proves nothing about a drive's file that is not in use. It must fit the others on the day of a swap.
+        // Compiling proves nothing about a drive's file that is not in use, yet it must fit the others if a drive is
+        // later swapped.
         let chosen = edits(&replaced);
         for copy in copies.iter().filter(|copy| !copy.name.starts_with("library/") && !used.paths.contains(&copy.path))
         {

@@ -46,8 +46,10 @@ impl Repair {
 /// One warning for all the files in use that lack a repair. A copy lacks it if it is more like the file of a release
 /// with the fault than like any later one, so an edited copy is judged too.
 pub fn missing_repairs(project: &Project, loader: &Loader) -> Option<Problem> {
-    let (shared, sources) = (SharedFiles::new(loader.built_in), project.design.sources());
-    let (mut first, mut faults) = (None, String::new());
+    let shared = SharedFiles::new(loader.built_in);
+    let sources = project.design.sources();
+    let mut first = None;
+    let mut faults = String::new();
     for repair in &REPAIRS {
         let mut paths = Vec::new();
         for file in &project.files {
