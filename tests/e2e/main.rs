@@ -26,6 +26,7 @@ mod modbus;
 mod mqtt;
 mod projects;
 mod reference;
+mod released_paths;
 mod reliability;
 mod replay;
 mod retained;
