@@ -13,6 +13,8 @@ fn worst(values: &[f64], wanted: f64) -> f64 {
 fn one_count_moves_the_observed_speed_by_four_fifths_of_the_bandwidth_times_its_angle() {
     let mut rig = rig_at("rate ADJ [; 0]\nseen SPEED_OBSERVER [rate; 50 0.015]", 25);
     let count = TAU / 4096.0;
+    // The scan at time 0 comes first, so that the rate then lasts for exactly one scan.
+    rig.scan();
     rig.set("rate", count / 25e-6).unwrap();
     let mut speeds = trace(&mut rig, "seen", 25e-6);
     rig.set("rate", 0).unwrap();
@@ -20,7 +22,13 @@ fn one_count_moves_the_observed_speed_by_four_fifths_of_the_bandwidth_times_its_
     // The impulse response of (3 o^2 s + o^3) / (s + o)^3 is o (3 x - x^2) exp(-x), with x = o t.
     let x = (5.0 - f64::sqrt(13.0)) / 2.0;
     assert_near(worst(&speeds, 0.0) / (TAU * 50.0 * count), (3.0 * x - x * x) * (-x).exp(), 0.005);
-    assert_near(speeds.iter().sum::<f64>() * 25e-6, count, 1e-7);
+    // The response is over after 60 ms, where x is 19, and has then added up to the one count.
+    let (response, rest) = speeds.split_at(2400);
+    assert_near(response.iter().sum::<f64>() * 25e-6, count, 1e-7);
+    // The load's correction, g^3 times the error with g = o h, rounds to 0 below half a step of a signal. An error
+    // of that size stays, and shows as a speed of 3 g times itself.
+    let g = TAU * 50.0 * 25e-6;
+    assert!(worst(rest, 0.0) < 3.0 * 2f64.powi(-33) / (g * g));
 }
 
 #[test]
@@ -59,7 +67,8 @@ fn a_light_load_gets_its_whole_inertia_and_no_damping() {
     assert_near(rig.get("damper.stiffness"), (TAU * 10.0).powi(2) * 0.05, 1e-6);
 }
 
-/// The swing of a full reel, 150 times as heavy as its rotor, that is left a second after a blow, in rad/s at the motor.
+/// The swing of a full reel, 150 times as heavy as its rotor, that is left a second after a blow, in rad/s at the
+/// motor.
 fn swing_left(stiffness: f64, gain: f64, spring: f64) -> f64 {
     let mut rig = rig_at(
         &format!(
