@@ -88,7 +88,9 @@ fn main() {
 
     let trial = |_| {
         let started = Instant::now();
-        (0..SCANS).for_each(|now| scan(&mut io, now));
+        for now in 0..SCANS {
+            scan(&mut io, now);
+        }
         started.elapsed() / SCANS
     };
     let best: Duration = (0..25).map(trial).min().unwrap();

@@ -20,19 +20,22 @@ const GPIO_CALL: Duration = Duration::from_micros(5);
 /// One bus's share of a scan.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct BusTime {
+    /// How many frames are sent, each under its own chip select pulse.
     pub frames: usize,
+    /// How many bytes those frames have together.
     pub bytes: usize,
-    /// System calls: messages, changes of mode and GPIO writes.
+    /// How many system calls are made, for messages, changes of mode and GPIO writes.
     pub calls: usize,
-    /// The clock running.
+    /// The time for which the SPI clock runs.
     pub wire: Duration,
-    /// Chip select released between frames.
+    /// The time for which chip select is released between frames.
     pub gaps: Duration,
-    /// The calls themselves.
+    /// The time that the system calls take, apart from the transfers.
     pub overhead: Duration,
 }
 
 impl BusTime {
+    /// The time on the wire, in the gaps and in the calls together.
     pub fn total(&self) -> Duration {
         self.wire + self.gaps + self.overhead
     }
@@ -41,22 +44,26 @@ impl BusTime {
 /// The time that a scan spends on I/O. One thread serves the buses in turn, so their times add up.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Budget {
+    /// One for each bus of the layout, in its order.
     pub buses: Vec<BusTime>,
-    /// The most that it adds to set up a failed card.
+    /// The longest extra time that a scan takes when it sets up a failed card again.
     pub recovery: Duration,
 }
 
 impl Budget {
+    /// Estimates the times of a layout on a BeagleBone. It touches no device.
     pub fn of(layout: &Layout) -> Self {
         let call_times = layout.buses().iter().map(|bus| bus.call_time.unwrap_or(SPI_CALL)).collect();
         let buses = vec![BusTime::default(); layout.buses().len()];
-        let mut cards = Cards::new(layout, Box::new(Stopwatch { call_times, buses, line_calls: 0 }));
+        let mut cards = Cards::new(layout, Box::new(TimingBackend { call_times, buses, line_calls: 0 }));
         let mut scan = |set_up: Option<usize>| {
             cards.clear_faults();
-            set_up.into_iter().for_each(|card| cards.set_up(card, 0));
+            if let Some(card) = set_up {
+                cards.set_up(card, 0);
+            }
             cards.read(0);
             cards.write(0);
-            Stopwatch::take(&mut cards)
+            TimingBackend::take(&mut cards)
         };
         let total = |buses: &[BusTime]| buses.iter().map(BusTime::total).sum::<Duration>();
         // The first scan leaves the modes and select lines as every later one finds them.
@@ -72,21 +79,22 @@ impl Budget {
     }
 }
 
-struct Stopwatch {
+/// A back end that sends nothing, and adds up the time that each call would take.
+struct TimingBackend {
     call_times: Vec<Duration>,
     buses: Vec<BusTime>,
     /// GPIO writes since the latest transfer. They are charged to the next.
     line_calls: u32,
 }
 
-impl Stopwatch {
+impl TimingBackend {
     fn take(cards: &mut Cards) -> Vec<BusTime> {
-        let watch: &mut Self = (&mut *cards.wires.backend as &mut dyn Any).downcast_mut().expect("it was given one");
-        watch.buses.iter_mut().map(std::mem::take).collect()
+        let timer: &mut Self = (&mut *cards.cached.backend as &mut dyn Any).downcast_mut().expect("it was given one");
+        timer.buses.iter_mut().map(std::mem::take).collect()
     }
 }
 
-impl Backend for Stopwatch {
+impl Backend for TimingBackend {
     fn limits(&self) -> Limits {
         Limits::BEAGLEBONE
     }

@@ -20,13 +20,13 @@ struct Route {
 }
 
 /// A back end, with the modes and levels that it was last given, so that only changes cost a call.
-pub(crate) struct Wires {
+pub(crate) struct CachedBackend {
     pub backend: Box<dyn Backend>,
     modes: Vec<Option<Mode>>,
     lines: Vec<Option<bool>>,
 }
 
-impl Wires {
+impl CachedBackend {
     fn send(&mut self, route: &Route, frames: &mut Frames) -> io::Result<()> {
         if frames.is_empty() {
             return Ok(());
@@ -61,9 +61,9 @@ struct Port {
     route: Route,
     read: Frames,
     write: Frames,
-    /// Whether the latest of those went out.
+    /// Whether the latest read or write was transferred without an error.
     sent: bool,
-    /// Whether it is that of a spare which has not been woken.
+    /// Whether it belongs to a cold spare, to which nothing is sent.
     is_cold: bool,
 }
 
@@ -83,11 +83,11 @@ pub(crate) struct Card {
 #[derive(Clone, Copy, PartialEq)]
 enum Health {
     InService,
-    /// A spare that has not been woken.
+    /// It is a spare that is not needed yet.
     Cold,
     NeedsSetup,
-    /// Set up again, and back in service at this time if it is healthy then.
-    OnTrial(u64),
+    /// It has been set up again, and goes back into service at this time if it is healthy then.
+    Settling(u64),
 }
 
 impl Card {
@@ -95,12 +95,13 @@ impl Card {
         !self.write.is_empty()
     }
 
-    fn judge(&mut self, answer: Quality, now_ns: u64) {
+    /// Moves the card's health on, given the quality of its latest answer.
+    fn update_health(&mut self, answer: Quality, now_ns: u64) {
         (self.health, self.quality) = match (self.health, answer) {
             (Health::Cold | Health::NeedsSetup, _) => return,
             // A converter has no result yet, and to set it up once more would only start it over.
-            (Health::OnTrial(until), Quality::SensorFault) if now_ns < until => return,
-            (Health::OnTrial(until), Quality::Good) if now_ns < until => (self.health, Quality::Settling),
+            (Health::Settling(until), Quality::SensorFault) if now_ns < until => return,
+            (Health::Settling(until), Quality::Good) if now_ns < until => (self.health, Quality::Settling),
             (_, Quality::Good) => (Health::InService, Quality::Good),
             (_, fault) => (Health::NeedsSetup, fault),
         };
@@ -108,11 +109,11 @@ impl Card {
 }
 
 pub(crate) struct Cards {
-    pub wires: Wires,
+    pub cached: CachedBackend,
     ports: Vec<Port>,
-    /// In the layout's order.
+    /// The cards, in the layout's order.
     pub cards: Vec<Card>,
-    /// Failed cards take turns to be set up, one a scan, which bounds the time that a scan can take.
+    /// The card that was last set up. Failed cards take turns, one in each scan, which bounds the time of a scan.
     last_set_up: usize,
 }
 
@@ -171,7 +172,7 @@ impl Cards {
             port.write.split(limits(&port.route));
         }
         let (modes, lines) = (vec![None; layout.buses().len()], vec![Some(true); layout.lines().len()]);
-        Self { wires: Wires { backend, modes, lines }, ports, cards, last_set_up: 0 }
+        Self { cached: CachedBackend { backend, modes, lines }, ports, cards, last_set_up: 0 }
     }
 
     /// Leaves a spare alone from now on or, with `false`, has the next scan set it up.
@@ -179,23 +180,27 @@ impl Cards {
         if let Some(card) = self.cards.get_mut(card)
             && let Some(port) = self.ports.get_mut(card.port)
         {
-            (card.health, card.quality) = (if is_cold { Health::Cold } else { Health::NeedsSetup }, Quality::Settling);
+            card.health = if is_cold { Health::Cold } else { Health::NeedsSetup };
+            card.quality = Quality::Settling;
             port.is_cold = is_cold;
         }
     }
 
     /// Sets every card up and writes its pins, which are still safe. Faults show in the scans that follow.
     pub fn start(&mut self) {
-        (0..self.cards.len()).for_each(|card| self.set_up(card, 0));
+        for card in 0..self.cards.len() {
+            self.set_up(card, 0);
+        }
         self.write(0);
         let settle_ns = self.cards.iter().map(|card| card.settle_ns).max().unwrap_or(0);
-        self.wires.backend.wait(std::time::Duration::from_nanos(settle_ns));
+        self.cached.backend.wait(std::time::Duration::from_nanos(settle_ns));
         self.clear_faults();
     }
 
     pub fn clear_faults(&mut self) {
         for card in self.cards.iter_mut().filter(|card| card.health != Health::Cold) {
-            (card.health, card.quality) = (Health::InService, Quality::Good);
+            card.health = Health::InService;
+            card.quality = Quality::Good;
         }
     }
 
@@ -204,8 +209,8 @@ impl Cards {
         if let Some(card) = self.cards.get_mut(card)
             && let Some(port) = self.ports.get(card.port).filter(|port| !port.is_cold)
         {
-            match self.wires.send(&port.route, &mut card.setup) {
-                Ok(()) => card.health = Health::OnTrial(now_ns.saturating_add(card.settle_ns)),
+            match self.cached.send(&port.route, &mut card.setup) {
+                Ok(()) => card.health = Health::Settling(now_ns.saturating_add(card.settle_ns)),
                 Err(_) => card.quality = Quality::BusError,
             }
         }
@@ -217,12 +222,12 @@ impl Cards {
             self.set_up(card, now_ns);
         }
         for port in self.ports.iter_mut().filter(|port| !port.is_cold) {
-            port.sent = self.wires.send(&port.route, &mut port.read).is_ok();
+            port.sent = self.cached.send(&port.route, &mut port.read).is_ok();
         }
         for card in self.cards.iter_mut().filter(|card| !card.read.is_empty()) {
             let rx = self.ports.get(card.port).filter(|port| port.sent).and_then(|p| p.read.rx.get(card.read.clone()));
             let answer = rx.map_or(Quality::BusError, |rx| card.driver.unpack(rx, &mut card.pins));
-            card.judge(answer, now_ns);
+            card.update_health(answer, now_ns);
         }
     }
 
@@ -233,21 +238,21 @@ impl Cards {
             }
         }
         for port in self.ports.iter_mut().filter(|port| !port.is_cold) {
-            port.sent = self.wires.send(&port.route, &mut port.write).is_ok();
+            port.sent = self.cached.send(&port.route, &mut port.write).is_ok();
         }
         for card in self.cards.iter_mut().filter(|card| card.has_outputs()) {
             let rx =
                 self.ports.get(card.port).filter(|port| port.sent).and_then(|p| p.write.rx.get(card.write.clone()));
             let answer = rx.map_or(Quality::BusError, |rx| card.driver.confirm(rx));
-            // A card that is also read proves itself there.
+            // The health of a card that is also read is decided by that read, unless this write failed.
             if card.read.is_empty() || !answer.is_good() {
-                card.judge(answer, now_ns);
+                card.update_health(answer, now_ns);
             }
         }
     }
 }
 
-/// A card without channels is left alone.
+/// The driver of a card without channels, which sends nothing.
 struct Unused;
 
 impl Driver for Unused {}

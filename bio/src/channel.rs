@@ -9,6 +9,7 @@ use crate::scale::{ToCode, ToValue};
 /// Whether a channel can be trusted, and if not, why.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Quality {
+    /// The value can be trusted.
     Good,
     /// The card does not answer, or has lost its set-up.
     NoAnswer,
@@ -16,14 +17,18 @@ pub enum Quality {
     BusError,
     /// The card answers again, and its readings are not yet steady.
     Settling,
+    /// The card reports that its sensor is open or shorted.
     SensorFault,
+    /// A 4-20 mA input reads below 3.6 mA.
     BrokenWire,
+    /// The signal is beyond the converter's range, or a loop's current is above 21 mA.
     OutOfRange,
     /// An output's pin or its loop-back input does not follow it.
     LoopbackFailed,
 }
 
 impl Quality {
+    /// Whether programs may use the value, which is what a channel's `ok` tag shows.
     pub fn is_good(self) -> bool {
         self == Self::Good
     }
@@ -116,7 +121,8 @@ pub(crate) struct Loopback {
 }
 
 impl Loopback {
-    /// One reading that differs may have caught an edge, so it takes two in a row to fail.
+    /// Whether the input still follows the output. One reading that differs may have caught an edge, so it takes two in
+    /// a row to fail.
     pub fn holds(&mut self, sent: Value, seen: Point, now_ns: u64) -> bool {
         if seen.quality.is_good() && sent.saturating_dist(seen.value) <= self.tolerance {
             self.differs_since = None;
@@ -131,7 +137,7 @@ impl Loopback {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Role {
-    /// Without a safe value, a bad input holds its last good one.
+    /// An input. Without a safe value, it holds its last good one while it is bad.
     Input {
         input: Input,
         safe: Option<Value>,

@@ -11,7 +11,9 @@ use serde::{Deserialize, Deserializer};
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub struct BusConfig {
+    /// What cards call it in their `bus` key.
     pub name: String,
+    /// The path of the device, such as `/dev/spidev0.0`.
     pub device: PathBuf,
     /// The address lines of a decoder that the native select enables, least significant first.
     #[serde(default)]
@@ -25,13 +27,17 @@ pub struct BusConfig {
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub struct CardConfig {
+    /// What channels call it in their `card` key.
     pub name: String,
+    /// The chip's part number, such as `mcp3208`, in any letter case.
     pub chip: String,
+    /// The name of the bus that it is on.
     pub bus: String,
     /// The output of the bus's decoder that selects the card.
     pub select: Option<u8>,
     /// The GPIO line that selects the card, in place of the native select.
     pub select_gpio: Option<GpioLine>,
+    /// The SPI clock, from 10 kHz to the chip's limit. `None` takes one that suits the chip on a short cable.
     pub clock_hz: Option<u32>,
     /// The terminal voltage at code 0 and at full scale, which the card's amplifiers decide.
     #[serde(default, deserialize_with = "pair")]
@@ -44,16 +50,20 @@ pub struct CardConfig {
     pub echo: Option<bool>,
     /// How many wires lead to a resistance thermometer.
     pub wires: Option<u8>,
+    /// The reference resistor of a thermometer card, from 350 to 500 ohms. `None` means 430.
     pub reference_ohms: Option<f64>,
+    /// The mains frequency that a thermometer card rejects: 50 or 60 Hz. `None` means 50.
     pub mains_hz: Option<u8>,
     /// The card that this one is a cold spare for.
     pub spare_for: Option<String>,
-    /// The outputs that pulse the coils of its latching relay: to this card, and back.
+    /// For a spare: the digital output that pulses the relay's coil which switches to this card.
     pub switch_in: Option<String>,
+    /// For a spare: the digital output that pulses the relay's coil which switches back to the main card.
     pub switch_out: Option<String>,
-    /// How long the other card must be bad, and how long a pulse lasts.
+    /// For a spare: how long the main card must be bad before the change-over. `None` means 20 ms.
     #[serde(default, deserialize_with = "duration")]
     pub timeout: Option<Duration>,
+    /// For a spare: how long a pulse on a coil of its relay lasts. `None` means 20 ms.
     #[serde(default, deserialize_with = "duration")]
     pub pulse: Option<Duration>,
     /// Whether the channels keep their last values, and pass for good, during the change-over.
@@ -71,22 +81,29 @@ impl CardConfig {
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub struct ChannelConfig {
+    /// What programs call it in `channel=`. Its tag is `io.NAME`.
     pub name: String,
+    /// The name of the card that it is on.
     pub card: String,
-    /// May be left out where the chip has only one.
+    /// The pin's number on the card, from 0. It may be left out where the chip has only one.
     pub pin: Option<u16>,
-    /// May be left out where the chip has only one.
+    /// It may be left out where the chip's pins go only one way.
     pub direction: Option<Direction>,
+    /// The electrical signal. An analog channel must have one.
     pub signal: Option<Wiring>,
-    /// The engineering values at the low and high ends of the signal. Default: volts or milliamperes.
+    /// The engineering values at the low and high ends of the signal. With `None` the value is in volts or
+    /// milliamperes.
     #[serde(default, deserialize_with = "pair")]
     pub range: Option<[f64; 2]>,
+    /// The unit that is shown beside the value. It does not affect the scaling.
     pub unit: Option<String>,
     /// The resistance that turns a loop's current into the card's voltage.
     pub shunt_ohms: Option<f64>,
-    /// `value = (reading - tare) * span`
+    /// The reading at no load, for `value = (reading - tare) * span`. `None` means 0.
     pub tare: Option<f64>,
+    /// The factor that calibrates an input, from 0.01 to 100 in size. `None` means 1.
     pub span: Option<f64>,
+    /// Swaps the two states of a digital channel, the two ends of an analog range, or the direction of a counter.
     #[serde(default)]
     pub invert: bool,
     /// How long a contact must keep a new state before programs see it.
@@ -96,6 +113,7 @@ pub struct ChannelConfig {
     pub safe: Option<f64>,
     /// The input channel that this output is wired back to.
     pub loopback: Option<String>,
+    /// How far an analog loop-back may differ from its output, in engineering units. `None` means 2 % of the range.
     pub loopback_tolerance: Option<f64>,
     /// How long the loop-back may take to follow.
     #[serde(default, deserialize_with = "duration")]
@@ -112,10 +130,13 @@ impl ChannelConfig {
     }
 }
 
+/// Which way a pin is used, on a chip whose pins can go either way.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
 #[serde(try_from = "String")]
 pub enum Direction {
+    /// The controller reads it. It is written `"in"`.
     In,
+    /// The controller drives it. It is written `"out"`.
     Out,
 }
 
@@ -127,7 +148,7 @@ impl TryFrom<String> for Direction {
     }
 }
 
-/// Letter case and spaces do not matter, and `±` is `+-`.
+/// Finds the choice that a text names. Letter case and spaces do not matter, and `±` is `+-`.
 fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<T, String> {
     let plain = text.replace(' ', "").replace('±', "+-");
     choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(&plain)).map(|(_, choice)| *choice).ok_or_else(|| {
@@ -140,10 +161,15 @@ fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<T, String> {
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
 #[serde(try_from = "String")]
 pub enum Wiring {
+    /// From 0 to 10 V, written `"0-10V"`.
     Unipolar10,
+    /// From -10 to 10 V, written `"+-10V"`.
     Bipolar10,
+    /// From 0 to 5 V, written `"0-5V"`.
     Unipolar5,
+    /// From -5 to 5 V, written `"+-5V"`.
     Bipolar5,
+    /// From 4 to 20 mA through a shunt, written `"4-20mA"`.
     CurrentLoop,
 }
 
@@ -179,7 +205,9 @@ impl Wiring {
 #[derive(Clone, Debug, Deserialize, PartialEq, Eq)]
 #[serde(try_from = "String")]
 pub struct GpioLine {
+    /// The path of its character device, such as `/dev/gpiochip1`.
     pub chip: PathBuf,
+    /// Its number on that device, from 0.
     pub offset: u32,
 }
 
@@ -209,7 +237,7 @@ fn duration<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duratio
     duration.map(Some).ok_or_else(|| D::Error::custom(CURE))
 }
 
-/// Read as an array of two, TOML would drop a third number in silence.
+/// Reads exactly two numbers. If they were read as an array of two, TOML would silently drop a third.
 fn pair<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<[f64; 2]>, D::Error> {
     let refuse = |_| D::Error::custom("write two numbers, each with a decimal point and not a comma: [0, 1.5]");
     Vec::deserialize(deserializer)?.try_into().map(Some).map_err(refuse)

@@ -13,7 +13,7 @@ struct Cell {
     good_until: AtomicU64,
 }
 
-/// One cell for each channel.
+/// The values that the scan shares with network links, in one lock-free cell for each channel.
 #[derive(Debug)]
 pub struct Exchange {
     cells: Box<[Cell]>,
@@ -22,11 +22,12 @@ pub struct Exchange {
 }
 
 impl Exchange {
+    /// An exchange of so many cells, which are all 0 and bad at first.
     pub fn new(cells: usize) -> Self {
         Self { cells: (0..cells).map(|_| Cell::default()).collect(), pulse: AtomicU64::new(0) }
     }
 
-    /// The scan says that it has written its outputs for the tick at `now`.
+    /// Records that the scan has written its outputs for the tick at `now`, in nanoseconds.
     #[inline]
     pub fn tick(&self, now: u64) {
         self.pulse.store(now + 1, Ordering::Release);
@@ -42,23 +43,31 @@ impl Exchange {
         self.cells.get(cell).is_some_and(|cell| now < cell.good_until.load(Ordering::Acquire))
     }
 
+    /// The value that was last put in a cell, good or not. A cell that does not exist reads 0.
     pub fn value(&self, cell: usize) -> I32F32 {
         I32F32::from_bits(self.cells.get(cell).map_or(0, |cell| cell.bits.load(Ordering::Relaxed)))
     }
 
+    /// Stores a cell's value and leaves its quality as it is. The scan does this for outputs.
     pub fn put(&self, cell: usize, value: I32F32) {
-        self.cells.get(cell).inspect(|cell| cell.bits.store(value.to_bits(), Ordering::Relaxed));
+        if let Some(cell) = self.cells.get(cell) {
+            cell.bits.store(value.to_bits(), Ordering::Relaxed);
+        }
     }
 
-    /// A link says that a cell is good for so long from now, or with `None` that it is bad.
-    pub fn vouch(&self, cell: usize, lasting: Option<Duration>) {
-        let until = lasting.map_or(0, |lasting| self.pulse().saturating_add(lasting.as_nanos() as u64));
-        self.cells.get(cell).inspect(|cell| cell.good_until.store(until, Ordering::Release));
+    /// Sets a cell's quality: good for so long from the latest tick, or with `None` bad.
+    pub fn vouch(&self, cell: usize, valid_for: Option<Duration>) {
+        let until = valid_for.map_or(0, |valid_for| self.pulse().saturating_add(valid_for.as_nanos() as u64));
+        if let Some(cell) = self.cells.get(cell) {
+            cell.good_until.store(until, Ordering::Release);
+        }
     }
 
-    /// A link brings an input's value, good for so long, or says that it has none. The last good value then stays.
-    pub fn deliver(&self, cell: usize, value: Option<I32F32>, lasting: Duration) {
-        value.inspect(|value| self.put(cell, *value));
-        self.vouch(cell, value.map(|_| lasting));
+    /// Stores an input's value as good for so long. `None` marks the cell bad, and its last good value stays.
+    pub fn deliver(&self, cell: usize, value: Option<I32F32>, valid_for: Duration) {
+        if let Some(value) = value {
+            self.put(cell, value);
+        }
+        self.vouch(cell, value.map(|_| valid_for));
     }
 }

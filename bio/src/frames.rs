@@ -9,13 +9,15 @@ pub struct Limits {
     pub bufsiz: usize,
     /// The kernel rounds each transfer up to this when it fills that buffer.
     pub align: usize,
+    /// The most frames in one call.
     pub transfers: usize,
 }
 
 impl Limits {
-    /// A stock ARMv7 kernel. The ioctl's 14-bit size field holds 511 transfers of 32 bytes.
+    /// The limits of a stock ARMv7 kernel. The ioctl's 14-bit size field holds 511 transfers of 32 bytes.
     pub const BEAGLEBONE: Self = Self { bufsiz: 4096, align: 64, transfers: 511 };
 
+    /// Whether frames of these lengths, in bytes, fit in one call.
     pub fn admit(&self, lengths: &[usize]) -> bool {
         let bytes: usize = lengths.iter().map(|length| length.next_multiple_of(self.align)).sum();
         lengths.len() <= self.transfers && bytes <= self.bufsiz
@@ -24,9 +26,13 @@ impl Limits {
 
 /// Frames that go out in one call. Chip select is released after each.
 pub struct Message<'a> {
+    /// The SPI clock for all the frames.
     pub clock_hz: u32,
+    /// The length of each frame in bytes. They add up to the length of `tx`, and of `rx`.
     pub lengths: &'a [usize],
+    /// The bytes to send, one frame after another.
     pub tx: &'a [u8],
+    /// The room for the bytes that come back meanwhile.
     pub rx: &'a mut [u8],
 }
 
@@ -54,7 +60,7 @@ impl Frames {
         self.lengths.push(frame.len());
     }
 
-    /// The bytes that `build` adds.
+    /// Calls `build`, and gives the range of the bytes that it added.
     pub fn record(&mut self, build: impl FnOnce(&mut Self)) -> Range<usize> {
         let start = self.tx.len();
         build(self);

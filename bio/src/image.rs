@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use crate::cards::Cards;
 use crate::channel::{Loopback, Point, Role, truth};
-use crate::spare::{ChangeOver, Move};
+use crate::spare::{Action, ChangeOver};
 use crate::{Backend, Layout, Limits, Linux, OpenError, Quality, Rack, Value};
 
 struct Channel {
-    /// The channel's place in the process image.
+    /// The channel's index in the process image.
     index: usize,
     role: Role,
     /// What the latest write put on an output's terminal.
@@ -25,29 +25,30 @@ pub struct Io {
     /// Each card's channels, in the order of its pins.
     channels: Vec<Vec<Channel>>,
     points: Vec<Point>,
-    /// The card of each channel, and its place among that card's.
+    /// The card of each channel, and its index among that card's.
     places: Vec<(usize, usize)>,
-    /// Each with its output.
+    /// Each loop-back, after the number of its output channel.
     loopbacks: Vec<(usize, Loopback)>,
     change_overs: Vec<ChangeOver>,
-    /// For each card: whether a loop-back that itself works has shown one of its outputs wrong, and whether its
-    /// channels pass for good because a spare is on its way.
-    is_wrong: Vec<bool>,
-    is_bridged: Vec<bool>,
+    /// For each card, whether a loop-back that itself works has shown one of its outputs to be wrong.
+    has_wrong_output: Vec<bool>,
+    /// For each card, whether its channels count as good because a spare is being switched in.
+    is_riding_through: Vec<bool>,
     now_ns: u64,
 }
 
 impl Io {
-    /// Real cards, on this machine's spidev devices.
+    /// Opens real cards, on this machine's spidev devices.
     pub fn open(layout: &Layout) -> Result<Self, OpenError> {
         Ok(Self::new(layout, Linux::open(layout)?))
     }
 
-    /// Virtual cards, whose field side is [`rack`](Self::rack).
+    /// Makes virtual cards, whose field side is [`rack`](Self::rack).
     pub fn simulate(layout: &Layout) -> Self {
         Self::new(layout, Rack::new(layout, Limits::BEAGLEBONE))
     }
 
+    /// Sets up the cards on any back end, makes their outputs safe and reads them once. It waits for them to settle.
     pub fn new(layout: &Layout, backend: impl Backend) -> Self {
         let mut places = vec![(0, 0); layout.channels.len()];
         let channels = (0..layout.cards.len()).map(|card| {
@@ -66,11 +67,13 @@ impl Io {
             places,
             loopbacks: loopbacks.collect(),
             change_overs: layout.spares.iter().copied().map(ChangeOver::new).collect(),
-            is_wrong: vec![false; layout.cards.len()],
-            is_bridged: vec![false; layout.cards.len()],
+            has_wrong_output: vec![false; layout.cards.len()],
+            is_riding_through: vec![false; layout.cards.len()],
             now_ns: 0,
         };
-        layout.spares.iter().for_each(|spare| io.cards.set_cold(spare.card, true));
+        for spare in &layout.spares {
+            io.cards.set_cold(spare.card, true);
+        }
         io.cards.start();
         io.go_safe();
         io.reset_relays();
@@ -85,35 +88,40 @@ impl Io {
         for level in [true, false] {
             self.drive_coils(|_| [false, level]);
             self.send(false);
-            self.cards.wires.backend.wait(Duration::from_nanos(pulse_ns));
+            self.cards.cached.backend.wait(Duration::from_nanos(pulse_ns));
         }
     }
 
     fn drive_coils(&mut self, levels: impl Fn(&ChangeOver) -> [bool; 2]) {
         for (coil, level) in self.change_overs.iter().flat_map(|over| over.spare.coils.into_iter().zip(levels(over))) {
-            self.points.get_mut(coil).into_iter().for_each(|point| point.value = truth(level));
+            if let Some(point) = self.points.get_mut(coil) {
+                point.value = truth(level);
+            }
         }
     }
 
     fn change_over(&mut self) {
         for place in 0..self.change_overs.len() {
             let Some(&ChangeOver { spare, .. }) = self.change_overs.get(place) else { return };
-            let is_wrong = self.is_wrong.get(spare.main) == Some(&true);
-            let main = if is_wrong { Quality::LoopbackFailed } else { self.card_quality(spare.main) };
+            let has_wrong_output = self.has_wrong_output.get(spare.main) == Some(&true);
+            let main = if has_wrong_output { Quality::LoopbackFailed } else { self.card_quality(spare.main) };
             let coil = self.places.get(spare.coils[0]).map_or(Quality::NoAnswer, |(card, _)| self.card_quality(*card));
-            let (own, Some(over)) = (self.card_quality(spare.card), self.change_overs.get_mut(place)) else { return };
+            let own = self.card_quality(spare.card);
+            let Some(over) = self.change_overs.get_mut(place) else { return };
             let step = over.advance([main, own, coil], self.now_ns);
-            self.is_bridged.get_mut(over.serving()).into_iter().for_each(|it| *it = over.bridges());
+            if let Some(it) = self.is_riding_through.get_mut(over.serving()) {
+                *it = over.is_riding_through();
+            }
             match step {
-                Some(Move::Wake) => self.cards.set_cold(spare.card, false),
-                Some(Move::Hand) => self.hand(spare.main, spare.card),
+                Some(Action::SetUp) => self.cards.set_cold(spare.card, false),
+                Some(Action::HandOver) => self.hand_over(spare.main, spare.card),
                 None => {}
             }
         }
     }
 
     /// Gives one card's channels to another, and leaves the first with its outputs safe.
-    fn hand(&mut self, from: usize, to: usize) {
+    fn hand_over(&mut self, from: usize, to: usize) {
         let Ok([channels, taken]) = self.channels.get_disjoint_mut([from, to]) else { return };
         for (channel, pin) in
             channels.iter().zip(self.cards.cards.get_mut(from).into_iter().flat_map(|card| &mut card.pins))
@@ -123,7 +131,9 @@ impl Io {
             }
         }
         std::mem::swap(channels, taken);
-        self.places.iter_mut().filter(|(card, _)| *card == from).for_each(|(card, _)| *card = to);
+        for (card, _) in self.places.iter_mut().filter(|(card, _)| *card == from) {
+            *card = to;
+        }
     }
 
     /// Whether a card's channels have been moved to its spare.
@@ -136,11 +146,17 @@ impl Io {
         self.now_ns = now_ns;
         self.cards.read(now_ns);
         self.change_over();
-        let cards = self.cards.cards.iter().zip(&mut self.channels).zip(&mut self.is_wrong).zip(&self.is_bridged);
-        for (at, (((card, channels), is_wrong), is_bridged)) in cards.enumerate() {
-            let is_throwing = self.change_overs.iter().any(|over| over.spare.card == at && over.is_throwing());
-            let quality = if is_throwing { Quality::Settling } else { card.quality };
-            *is_wrong = false;
+        let cards = self
+            .cards
+            .cards
+            .iter()
+            .zip(&mut self.channels)
+            .zip(&mut self.has_wrong_output)
+            .zip(&self.is_riding_through);
+        for (at, (((card, channels), has_wrong_output), is_riding_through)) in cards.enumerate() {
+            let is_switching = self.change_overs.iter().any(|over| over.spare.card == at && over.is_switching());
+            let quality = if is_switching { Quality::Settling } else { card.quality };
+            *has_wrong_output = false;
             for (channel, pin) in channels.iter_mut().zip(&card.pins) {
                 let Some(point) = self.points.get_mut(channel.index) else { continue };
                 match &mut channel.role {
@@ -150,12 +166,13 @@ impl Io {
                         } else {
                             point.quality = quality;
                         }
-                        if !point.quality.is_good() && !is_bridged {
+                        if !point.quality.is_good() && !is_riding_through {
                             point.value = safe.unwrap_or(point.value);
                         }
                     }
                     Role::Output { .. } if quality.is_good() && pin.stuck => {
-                        (point.quality, *is_wrong) = (Quality::LoopbackFailed, true);
+                        point.quality = Quality::LoopbackFailed;
+                        *has_wrong_output = true;
                     }
                     Role::Output { .. } => point.quality = quality,
                 }
@@ -173,7 +190,9 @@ impl Io {
                 && let Some(point) = self.points.get_mut(channel.index).filter(|point| point.quality.is_good())
             {
                 point.quality = Quality::LoopbackFailed;
-                self.is_wrong.get_mut(card).into_iter().for_each(|is_wrong| *is_wrong |= seen.quality.is_good());
+                if let Some(has_wrong_output) = self.has_wrong_output.get_mut(card) {
+                    *has_wrong_output |= seen.quality.is_good();
+                }
             }
         }
     }
@@ -221,11 +240,15 @@ impl Io {
         }
     }
 
+    /// Whether a channel's value can be trusted, as of the latest [`read`](Self::read).
     #[inline]
     pub fn quality(&self, channel: usize) -> Quality {
-        let is_bridged = || self.places.get(channel).and_then(|(card, _)| self.is_bridged.get(*card)) == Some(&true);
+        let is_riding_through =
+            || self.places.get(channel).and_then(|(card, _)| self.is_riding_through.get(*card)) == Some(&true);
         match self.points.get(channel).map_or(Quality::NoAnswer, |point| point.quality) {
-            Quality::NoAnswer | Quality::BusError | Quality::Settling | Quality::LoopbackFailed if is_bridged() => {
+            Quality::NoAnswer | Quality::BusError | Quality::Settling | Quality::LoopbackFailed
+                if is_riding_through() =>
+            {
                 Quality::Good
             }
             quality => quality,
@@ -238,6 +261,7 @@ impl Io {
         self.places.get(channel).and_then(pin).map_or(0, |pin| pin.raw)
     }
 
+    /// Whether a card answers, as of the latest transfer. A card that does not exist gives [`Quality::NoAnswer`].
     pub fn card_quality(&self, card: usize) -> Quality {
         self.cards.cards.get(card).map_or(Quality::NoAnswer, |card| card.quality)
     }
@@ -249,7 +273,7 @@ impl Io {
 
     /// The back end, if it is a `B`.
     pub fn backend<B: Backend>(&mut self) -> Option<&mut B> {
-        (&mut *self.cards.wires.backend as &mut dyn Any).downcast_mut()
+        (&mut *self.cards.cached.backend as &mut dyn Any).downcast_mut()
     }
 }
 

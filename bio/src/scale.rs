@@ -37,7 +37,7 @@ impl Line {
     }
 }
 
-/// From a code to a value, within two steps of Q32.32 or 1e-12 of the range.
+/// Converts a code to a value, within two steps of Q32.32 or 1e-12 of the range.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ToValue {
     at_zero: i64,
@@ -46,7 +46,7 @@ pub(crate) struct ToValue {
 }
 
 impl ToValue {
-    /// For codes of up to `bits` bits and a sign, whose values stay within [`LARGEST`].
+    /// Makes one for codes of up to `bits` bits and a sign, whose values stay within [`LARGEST`].
     pub fn new(line: Line, bits: u32) -> Self {
         let slope = line.slope * ONE;
         let shift = (slope.abs() as u64).leading_zeros().saturating_sub(bits + 1);
@@ -59,7 +59,7 @@ impl ToValue {
     }
 }
 
-/// From a value to the nearest code of up to 16 bits. Values outside the range give the code of its end.
+/// Converts a value to the nearest code of up to 16 bits. A value outside the range gives the code of its end.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ToCode {
     lowest: Value,

@@ -80,7 +80,8 @@ pub fn ln(x: Signal) -> Option<Wide> {
     // x = m 2^doublings with m from 0.75 to 1.5, and ln m = 2 artanh((m - 1) / (m + 1)).
     let top = bits << bits.leading_zeros();
     let is_high = top >> 62 == 3;
-    let (m, doublings) = (top >> (1 + u32::from(is_high)), 31 - bits.leading_zeros() as i32 + i32::from(is_high));
+    let m = top >> (1 + u32::from(is_high));
+    let doublings = 31 - bits.leading_zeros() as i32 + i32::from(is_high);
     let z = ratio(m as i64 - ONE, m + ONE as u64);
     let ln_m = 2 * mul(z, series(&RECIPROCALS[0], 1, 2, 13, mul(z, z)));
     Some(widen(ln_m) + Wide::from_bits(LN_2.to_bits() * i128::from(doublings)))
@@ -120,21 +121,22 @@ pub fn sine_wave(amplitude: Signal, angle: u64) -> Wide {
     Wide::from_bits((i128::from(amplitude.to_bits()) * i128::from(fine_sine(angle))) >> 30)
 }
 
+/// An angle in radians as one in 2^-64 turns.
 fn turns(radians: Signal) -> u64 {
     (i128::from(radians.to_bits()).wrapping_mul(TURNS_PER_RADIAN) >> 64) as u64
 }
 
-/// Within 0.51 steps.
+/// The sine, within 0.51 steps.
 pub fn sin(radians: Signal) -> Signal {
     widen(fine_sine(turns(radians))).saturating()
 }
 
-/// Within 0.51 steps.
+/// The cosine, within 0.51 steps.
 pub fn cos(radians: Signal) -> Signal {
     widen(fine_sine(turns(radians).wrapping_add(1 << 62))).saturating()
 }
 
-/// Within 0.51 steps plus 10^-17 times the result's square. `None` where it is out of range.
+/// The tangent, within 0.51 steps plus 10^-17 times its square. `None` where it is out of range.
 pub fn tan(radians: Signal) -> Option<Signal> {
     let (sine, cosine) = (fine_sine(turns(radians)), fine_sine(turns(radians).wrapping_add(1 << 62)));
     divide(Wide::from_bits(i128::from(sine) << 32), Signal::from_bits(cosine))
@@ -172,12 +174,12 @@ fn on_unit_circle(x: Signal) -> Option<(i64, i64)> {
     Some((x.to_bits() << 30, whole::root(rest << 60) as i64))
 }
 
-/// Within 0.51 steps. `None` beyond ±1.
+/// The arc sine in radians, within 0.51 steps. `None` beyond ±1.
 pub fn asin(x: Signal) -> Option<Signal> {
     on_unit_circle(x).map(|(sine, cosine)| angle_of(sine, cosine))
 }
 
-/// Within 0.51 steps. `None` beyond ±1.
+/// The arc cosine in radians, within 0.51 steps. `None` beyond ±1.
 pub fn acos(x: Signal) -> Option<Signal> {
     on_unit_circle(x).map(|(cosine, sine)| angle_of(sine, cosine))
 }

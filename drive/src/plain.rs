@@ -1,14 +1,13 @@
 //! State as plain data: a row of 64-bit words that can be copied out and in.
 
-use crate::num::{Signal, Wide};
-
 /// State that is a fixed row of words, the same on every processor. Declare one with [`plain!`](crate::plain!).
 pub trait Plain {
     /// Shows each word in turn to `word`, which may read it or replace it.
     fn visit(&mut self, word: &mut dyn FnMut(&mut u64));
 }
 
-/// Declares a struct of [`Plain`] fields, or an enum without fields, and makes it `Plain`.
+/// Declares a struct of [`Plain`] fields, or an enum without fields, and makes it `Plain`. The words of a struct are
+/// those of its fields in the order written, so reordering the fields changes what is stored.
 #[macro_export]
 macro_rules! plain {
     ($(#[$meta:meta])* $vis:vis struct $name:ident {
@@ -39,7 +38,7 @@ macro_rules! plain {
     };
 }
 
-/// A type that fits one word, given the ways there and back.
+/// Implements [`Plain`] for types that fit one word, given the conversions to the word and back.
 macro_rules! one_word {
     ($($type:ty: $to_word:expr, $from_word:expr;)*) => {$(
         impl Plain for $type {
@@ -61,7 +60,6 @@ one_word! {
     i32: |value| value as u64, |bits| bits as i32;
     i64: |value| value as u64, |bits| bits as i64;
     f64: f64::to_bits, f64::from_bits;
-    Signal: |value: Signal| value.to_bits() as u64, |bits| Signal::from_bits(bits as i64);
 }
 
 impl Plain for u128 {
@@ -72,17 +70,11 @@ impl Plain for u128 {
     }
 }
 
-impl Plain for Wide {
-    fn visit(&mut self, word: &mut dyn FnMut(&mut u64)) {
-        let mut bits = self.to_bits() as u128;
-        bits.visit(word);
-        *self = Self::from_bits(bits as i128);
-    }
-}
-
 impl<T: Plain> Plain for [T] {
     fn visit(&mut self, word: &mut dyn FnMut(&mut u64)) {
-        self.iter_mut().for_each(|item| item.visit(word));
+        for item in self {
+            item.visit(word);
+        }
     }
 }
 

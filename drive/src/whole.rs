@@ -22,7 +22,8 @@ pub(crate) fn long_division(dividend: u128, divisor: u64) -> Option<(u64, u64)> 
     let (dividend, d) = (dividend << shift, divisor << shift);
     let product = |a: u64, b: u64| u128::from(a) * u128::from(b);
 
-    let (v0, d40) = (u64::from(FIRST_GUESS[(d >> 55) as usize & 255]), (d >> 24) + 1);
+    let v0 = u64::from(FIRST_GUESS[(d >> 55) as usize & 255]);
+    let d40 = (d >> 24) + 1;
     let v1 = (v0 << 11) - ((v0 * v0 * d40) >> 40) - 1;
     let v2 = (v1 << 13) + ((v1 * ((1 << 60) - v1 * d40)) >> 47);
     let error = ((v2 >> 1) * (d & 1)).wrapping_sub(v2.wrapping_mul(d.div_ceil(2)));
@@ -68,7 +69,8 @@ fn by_two_words(dividend: u128, divisor: u128) -> Option<u128> {
 
 /// The square root, rounded down.
 pub fn root(x: u128) -> u64 {
-    // Newton's steps fall to it from any start above. That of the top byte has three good bits, so five steps do.
+    // Newton's steps fall to the root from any start above it. The root of the top byte has three good bits, so five
+    // steps are enough.
     let half_cut = (128 - x.leading_zeros()).saturating_sub(7) / 2;
     let start = u128::from(((x >> (2 * half_cut)) as u8).isqrt() + 1) << half_cut;
     let mut root = u64::try_from(start).unwrap_or(u64::MAX);

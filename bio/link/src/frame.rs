@@ -10,35 +10,43 @@ use crc::{CRC_16_IBM_3740, Crc};
 
 use crate::Timing;
 
+/// The most data bytes that one frame carries.
 pub const MAX_DATA: usize = 128;
 const HEADER: usize = 6;
 /// The bytes of a frame besides its data.
 pub const OVERHEAD: usize = HEADER + 2;
+/// The length of the longest frame in bytes, with its header and CRC.
 pub const MAX_FRAME: usize = MAX_DATA + OVERHEAD;
 
-/// It finds any three flipped bits in a frame whose length is known.
+/// This CRC finds any three flipped bits in a frame whose length is known.
 static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_3740);
 
-/// Up to `N` bytes, in place.
+/// A list of up to `N` bytes that needs no allocator.
 #[derive(Clone, Copy, Debug)]
 pub struct Bytes<const N: usize> {
     bytes: [u8; N],
     len: usize,
 }
 
+/// The data bytes of one frame.
 pub type Data = Bytes<MAX_DATA>;
+/// A whole frame as it is on the wire.
 pub type Encoded = Bytes<MAX_FRAME>;
 
 impl<const N: usize> Bytes<N> {
+    /// Holds no bytes yet.
     pub const EMPTY: Self = Self { bytes: [0; N], len: 0 };
 
-    /// The parts, one after another, as far as they fit.
+    /// Joins the parts in order. Bytes beyond `N` are dropped.
     pub fn of(parts: &[&[u8]]) -> Self {
         let mut joined = Self::EMPTY;
-        parts.iter().copied().flatten().for_each(|byte| joined.push(*byte));
+        for byte in parts.iter().copied().flatten() {
+            joined.push(*byte);
+        }
         joined
     }
 
+    /// Appends a byte. It is dropped if there are `N` already.
     pub fn push(&mut self, byte: u8) {
         if let Some(free) = self.bytes.get_mut(self.len) {
             *free = byte;
@@ -48,7 +56,9 @@ impl<const N: usize> Bytes<N> {
 
     /// Inverts a bit, counted from the first byte's lowest.
     pub fn flip(&mut self, bit: usize) {
-        self.bytes.get_mut(bit / 8).into_iter().for_each(|byte| *byte ^= 1 << (bit % 8));
+        if let Some(byte) = self.bytes.get_mut(bit / 8) {
+            *byte ^= 1 << (bit % 8);
+        }
     }
 }
 
@@ -66,11 +76,13 @@ impl<const N: usize> PartialEq for Bytes<N> {
     }
 }
 
+/// What a frame is for. It takes the lowest two bits of the control byte.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Kind {
     /// A part of a node's image.
     #[default]
     Cyclic,
+    /// A packet or its acknowledgement, sent in the time that the polls leave over.
     Mail,
     /// Starts a node's link afresh.
     Hello,
@@ -78,30 +90,35 @@ pub enum Kind {
     Sync,
 }
 
+/// The fields of a frame's control byte.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Control {
+    /// What the frame is for.
     pub kind: Kind,
     /// The number of the packet in this frame, modulo 2.
     pub sequence: bool,
     /// The number of the packet that its sender expects next.
     pub expects: bool,
-    /// From a slave: it has a packet to send.
+    /// Set by a slave that has a packet to send.
     pub has_mail: bool,
 }
 
+/// One message on the bus, without its lengths and its CRC.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Frame {
-    /// Who takes it off the wire.
+    /// The address of the node that takes it off the wire.
     pub link: u8,
-    /// Who it is for in the end.
+    /// The address of its final receiver. It differs from `link` where the master forwards a packet.
     pub destination: u8,
+    /// Its kind, and the state of its sender's mail.
     pub control: Control,
-    /// Who it is from in the first place.
+    /// The address of its original sender.
     pub source: u8,
+    /// A part of an image, a packet or a greeting, according to its kind.
     pub data: Data,
 }
 
-/// Bytes that were no sound frame.
+/// The error for bytes whose lengths or CRC do not fit a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Damaged;
 
@@ -119,6 +136,7 @@ impl Frame {
         Self { link, destination: link, control, source, data: Data::of(data) }
     }
 
+    /// The bytes to send, with the lengths, their parity bits and the CRC filled in.
     pub fn encode(&self) -> Encoded {
         let (length, total) = (self.data.len() as u8, (self.data.len() + OVERHEAD) as u8);
         let Control { kind, sequence, expects, has_mail } = self.control;
@@ -156,14 +174,16 @@ impl Frame {
 pub struct Receiver {
     timing: Timing,
     bytes: Encoded,
-    deaf: bool,
+    /// Whether bytes are being dropped after damage, until the next silence.
+    discarding: bool,
     /// When the last byte arrived.
     last: u64,
 }
 
 impl Receiver {
+    /// A receiver that takes the next byte as the start of a frame. `timing` says how long a silence is.
     pub fn new(timing: Timing) -> Self {
-        Self { timing, bytes: Encoded::EMPTY, deaf: false, last: 0 }
+        Self { timing, bytes: Encoded::EMPTY, discarding: false, last: 0 }
     }
 
     /// Notes that `count` bytes are about to be pushed, the last of which arrived at `now`.
@@ -177,17 +197,19 @@ impl Receiver {
 
     /// Takes the next byte for the start of a frame.
     pub fn reset(&mut self) {
-        (self.bytes.len, self.deaf) = (0, false);
+        self.bytes.len = 0;
+        self.discarding = false;
     }
 
-    /// A frame, or the news of damage, if this byte decides it.
+    /// Takes one byte. It gives a frame or an error if this byte completes one, and otherwise `None`.
     pub fn push(&mut self, byte: u8) -> Option<Result<Frame, Damaged>> {
-        if self.deaf {
+        if self.discarding {
             return None;
         }
         self.bytes.push(byte);
         let outcome = Frame::decode(&self.bytes).transpose()?;
-        (self.bytes.len, self.deaf) = (0, outcome.is_err());
+        self.bytes.len = 0;
+        self.discarding = outcome.is_err();
         Some(outcome)
     }
 }

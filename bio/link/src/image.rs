@@ -5,7 +5,7 @@ use alloc::vec;
 
 use crate::frame::{MAX_DATA, OVERHEAD};
 
-/// The cycle's number and the part's come before each part.
+/// Each part starts with two bytes: the number of the cycle and the number of the part.
 const PREFIX: usize = 2;
 const PART: usize = MAX_DATA - PREFIX;
 
@@ -18,12 +18,13 @@ const GREETING: usize = 5;
 /// What the master and one slave must agree on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
+    /// The slave's address, from 2 to [`LAST_ADDRESS`](crate::LAST_ADDRESS).
     pub address: u8,
-    /// The bytes of setpoints.
+    /// How many bytes of setpoints go from the master to the slave in each cycle.
     pub down: usize,
-    /// The bytes of process values.
+    /// How many bytes of process values go from the slave to the master in each cycle.
     pub up: usize,
-    /// Stands for what those bytes mean. No image passes between nodes whose digests differ.
+    /// A hash of what those bytes mean. No image passes between nodes whose digests differ.
     pub digest: u32,
 }
 
@@ -44,7 +45,7 @@ impl Layout {
     }
 }
 
-pub(crate) fn blank(size: usize) -> Box<[u8]> {
+pub(crate) fn zeroed(size: usize) -> Box<[u8]> {
     vec![0; size].into()
 }
 

@@ -4,18 +4,21 @@ use alloc::collections::VecDeque;
 
 use crate::frame::{Control, Data, Frame, Kind};
 
-/// The packets that may wait in one queue.
+/// How many packets may wait in one queue.
 const DEPTH: usize = 8;
 
-/// From one to 128 bytes for another node.
+/// A message of 1 to 128 bytes for another node.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Packet {
+    /// The address of the node that posted it.
     pub from: u8,
+    /// The address of the node that is to collect it.
     pub to: u8,
+    /// Its contents. A packet without any is dropped.
     pub data: Data,
 }
 
-/// There is no room for a packet just now.
+/// The error for a packet that finds its queue full. Post it again in a later cycle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Full;
 
@@ -32,7 +35,9 @@ impl Queue {
             return Err(Full);
         }
         // An empty frame carries no packet, so it would never be acknowledged.
-        self.0.extend(Some(packet).filter(|packet| !packet.data.is_empty()));
+        if !packet.data.is_empty() {
+            self.0.push_back(packet);
+        }
         Ok(())
     }
 
@@ -42,14 +47,14 @@ impl Queue {
 }
 
 /// One end of the mail between the master and one slave.
-pub(crate) struct Lane {
-    /// Its first packet stays until it is acknowledged.
+pub(crate) struct Mailbox {
+    /// The packets to send. The first stays here until it is acknowledged.
     pub outbox: Queue,
     sequence: bool,
     expects: bool,
 }
 
-impl Lane {
+impl Mailbox {
     pub fn new() -> Self {
         Self { outbox: Queue::new(), sequence: false, expects: false }
     }

@@ -3,25 +3,28 @@
 use alloc::boxed::Box;
 
 use crate::frame::{Control, Encoded, Frame, Kind, Receiver};
-use crate::image::{blank, part_of, put_part};
-use crate::mail::{Lane, Queue};
+use crate::image::{part_of, put_part, zeroed};
+use crate::mail::{Mailbox, Queue};
 use crate::{ALL, Full, Layout, MASTER, Packet, Station, Timing};
 
 /// A slave that misses so many cycles in a row is silent. That is less than three cycles after its last reply.
-const MOST_MISSED: u8 = 2;
+const MAX_MISSED: u8 = 2;
 
+/// What the master knows of whether a slave is there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Presence {
+    /// It has never answered, or has missed two cycles in a row. The master sends it a greeting in each cycle.
     #[default]
     Silent,
     /// It answers, with another layout. Only mail passes, which can bring it the right program.
     Differs,
     /// It has answered a greeting, and not yet a poll.
     Joining,
+    /// It answers polls, so its values are live.
     Online,
 }
 
-/// The troubles with one slave since the master started.
+/// The counts of one slave's failures since the master started.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Errors {
     /// Replies that came damaged.
@@ -43,16 +46,17 @@ pub struct Polled {
     sessions: u32,
     down: Box<[u8]>,
     up: Box<[u8]>,
-    /// The parts of this cycle's values, until they are whole.
-    rising: Box<[u8]>,
-    /// The part to exchange next, until this cycle's are done.
+    /// This cycle's values are collected here until all their parts have come.
+    partial_up: Box<[u8]>,
+    /// The part to exchange next, or `None` once all of this cycle's are done.
     part: Option<u8>,
     /// How often it has failed to answer in this cycle.
     failures: u8,
+    /// How many cycles in a row have ended without its values.
     missed: u8,
-    lane: Lane,
+    mailbox: Mailbox,
     has_mail: bool,
-    /// Whose packet went last, so that both directions get their turn.
+    /// Whether the master's packet went last, so that the two directions take turns.
     sent_last: bool,
 }
 
@@ -63,27 +67,29 @@ impl Polled {
             presence: Presence::Silent,
             errors: Errors::default(),
             sessions: 0,
-            down: blank(layout.down),
-            up: blank(layout.up),
-            rising: blank(layout.up),
+            down: zeroed(layout.down),
+            up: zeroed(layout.up),
+            partial_up: zeroed(layout.up),
             part: None,
             failures: 0,
             missed: 0,
-            lane: Lane::new(),
+            mailbox: Mailbox::new(),
             has_mail: false,
             sent_last: false,
         }
     }
 
+    /// Whether the slave is answering, as of the latest reply or end of a cycle.
     pub fn presence(&self) -> Presence {
         self.presence
     }
 
+    /// The counts of its failed replies since the master started.
     pub fn errors(&self) -> Errors {
         self.errors
     }
 
-    /// Rises each time it joins.
+    /// How often it has answered a greeting, which it does each time that it joins.
     pub fn sessions(&self) -> u32 {
         self.sessions
     }
@@ -104,7 +110,7 @@ impl Polled {
     }
 
     fn poll(&self, cycle: u8, part: u8) -> Frame {
-        let frame = |kind, data: &[&[u8]]| Frame::direct(MASTER, self.layout.address, self.lane.control(kind), data);
+        let frame = |kind, data: &[&[u8]]| Frame::direct(MASTER, self.layout.address, self.mailbox.control(kind), data);
         match self.presence {
             Presence::Silent => frame(Kind::Hello, &[&self.layout.greeting()]),
             Presence::Differs => frame(Kind::Cyclic, &[&[cycle, part]]),
@@ -114,8 +120,10 @@ impl Polled {
 
     fn greeted(&mut self, greeting: &[u8]) {
         self.presence = if *greeting == self.layout.greeting() { Presence::Joining } else { Presence::Differs };
-        (self.part, self.has_mail, self.sessions) = (None, false, self.sessions.wrapping_add(1));
-        self.lane.reset();
+        self.part = None;
+        self.has_mail = false;
+        self.sessions = self.sessions.wrapping_add(1);
+        self.mailbox.reset();
     }
 
     /// Whether the data is the reply to this cycle's poll, and not a late one to another.
@@ -125,13 +133,14 @@ impl Polled {
         };
         if self.presence == Presence::Differs {
             self.part = None;
-        } else if !put_part(&mut self.rising, part, bytes) {
+        } else if !put_part(&mut self.partial_up, part, bytes) {
             return false;
         } else if part < self.layout.last_part() {
             self.part = Some(part + 1);
         } else {
-            core::mem::swap(&mut self.up, &mut self.rising);
-            (self.part, self.presence) = (None, Presence::Online);
+            core::mem::swap(&mut self.up, &mut self.partial_up);
+            self.part = None;
+            self.presence = Presence::Online;
         }
         true
     }
@@ -139,10 +148,10 @@ impl Polled {
     fn end_cycle(&mut self) {
         self.missed = if self.part.is_some() && self.presence != Presence::Silent { self.missed + 1 } else { 0 };
         self.errors.missed_cycles += u64::from(self.missed > 0);
-        if self.missed == MOST_MISSED {
+        if self.missed == MAX_MISSED {
             self.presence = Presence::Silent;
             self.errors.dropouts += 1;
-            self.lane.reset();
+            self.mailbox.reset();
         }
     }
 }
@@ -155,6 +164,8 @@ struct Awaited {
     damaged: bool,
 }
 
+/// The station that polls all the slaves. Call [`begin_cycle`](Self::begin_cycle) and [`end_cycle`](Self::end_cycle)
+/// once in each cycle, and drive it as a [`Station`] in between.
 pub struct Master {
     timing: Timing,
     receiver: Receiver,
@@ -172,6 +183,7 @@ pub struct Master {
 }
 
 impl Master {
+    /// A master for one slave of each layout. All of them count as silent at first.
     pub fn new(timing: Timing, layouts: &[Layout]) -> Self {
         Self {
             timing,
@@ -187,29 +199,38 @@ impl Master {
         }
     }
 
-    /// In the order of their layouts.
+    /// The slaves, in the order of their layouts.
     pub fn slaves(&self) -> &[Polled] {
         &self.slaves
     }
 
+    /// The slaves in the order of their layouts, to write their setpoints.
     pub fn slaves_mut(&mut self) -> &mut [Polled] {
         &mut self.slaves
     }
 
-    /// Judges the slaves by the cycle that is over. Their values are then ready to be read.
+    /// Updates each slave's presence from the cycle that is over. Their values are then ready to be read.
     pub fn end_cycle(&mut self) {
-        self.give_up();
-        self.slaves.iter_mut().for_each(Polled::end_cycle);
+        self.time_out();
+        for slave in &mut self.slaves {
+            slave.end_cycle();
+        }
     }
 
     /// Starts a cycle that was due at `now`.
     pub fn begin_cycle(&mut self, now: u64) {
-        (self.cycle, self.ends) = (self.cycle.wrapping_add(1), now.saturating_add(self.timing.cycle));
-        (self.sync_due, self.busy_until) = (true, Some(now));
-        self.slaves.iter_mut().for_each(|slave| (slave.part, slave.failures) = (Some(0), 0));
+        self.cycle = self.cycle.wrapping_add(1);
+        self.ends = now.saturating_add(self.timing.cycle);
+        self.sync_due = true;
+        self.busy_until = Some(now);
+        for slave in &mut self.slaves {
+            slave.part = Some(0);
+            slave.failures = 0;
+        }
     }
 
-    fn give_up(&mut self) {
+    /// Counts a failure against the slave whose reply is still awaited, if there is one.
+    fn time_out(&mut self) {
         let Some(awaited) = self.awaited.take() else { return };
         let Some(slave) = self.slaves.get_mut(awaited.slave) else { return };
         slave.failures = slave.failures.saturating_add(1);
@@ -217,25 +238,25 @@ impl Master {
         slave.errors.missing += u64::from(!awaited.damaged && slave.presence != Presence::Silent);
     }
 
-    /// Whoever has failed least goes first, so that no retry comes before another slave's first poll.
+    /// The slave with the fewest failures goes first, so that no retry comes before another slave's first poll.
     fn next_poll(&self, left: u64) -> Option<(usize, Frame, u64)> {
         let due = self.slaves.iter().enumerate().filter(|(_, slave)| slave.is_due());
-        let timed = due.filter_map(|(place, slave)| {
-            Some((place, slave, self.timing.exchange(slave.layout.exchange(slave.part?))))
+        let timed = due.filter_map(|(index, slave)| {
+            Some((index, slave, self.timing.exchange(slave.layout.exchange(slave.part?))))
                 .filter(|(.., time)| *time <= left)
         });
-        let (place, slave, time) = timed.min_by_key(|(_, slave, _)| slave.failures)?;
-        Some((place, slave.poll(self.cycle, slave.part?), time))
+        let (index, slave, time) = timed.min_by_key(|(_, slave, _)| slave.failures)?;
+        Some((index, slave.poll(self.cycle, slave.part?), time))
     }
 
     fn next_mail(&mut self, left: u64) -> Option<(usize, Frame, u64)> {
         let time = Some(self.timing.mail()).filter(|time| *time <= left)?;
-        let waits = |slave: &Polled| slave.presence != Presence::Silent && (slave.has_mail || slave.lane.has_mail());
+        let waits = |slave: &Polled| slave.presence != Presence::Silent && (slave.has_mail || slave.mailbox.has_mail());
         let mut in_turn = (self.mailed + 1..self.slaves.len()).chain(0..=self.mailed);
-        self.mailed = in_turn.find(|place| self.slaves.get(*place).is_some_and(waits))?;
+        self.mailed = in_turn.find(|index| self.slaves.get(*index).is_some_and(waits))?;
         let slave = self.slaves.get_mut(self.mailed)?;
         slave.sent_last = !(slave.has_mail && slave.sent_last);
-        Some((self.mailed, slave.lane.frame(MASTER, slave.layout.address, slave.sent_last), time))
+        Some((self.mailed, slave.mailbox.frame(MASTER, slave.layout.address, slave.sent_last), time))
     }
 
     fn take(&mut self, frame: &Frame) -> Option<()> {
@@ -245,13 +266,14 @@ impl Master {
             slave.greeted(&frame.data);
         } else if awaited.kind == Kind::Mail || slave.take_part(self.cycle, &frame.data) {
             slave.has_mail = frame.control.has_mail;
-            if slave.lane.take(frame).is_some_and(|packet| self.post(packet).is_ok()) {
-                self.slaves.get_mut(awaited.slave)?.lane.accepted();
+            if slave.mailbox.take(frame).is_some_and(|packet| self.post(packet).is_ok()) {
+                self.slaves.get_mut(awaited.slave)?.mailbox.accepted();
             }
         } else {
             return None;
         }
-        (self.awaited, self.busy_until) = (None, None);
+        self.awaited = None;
+        self.busy_until = None;
         Some(())
     }
 }
@@ -271,7 +293,7 @@ impl Station for Master {
         if self.busy_until.is_some_and(|until| now < until) {
             return None;
         }
-        self.give_up();
+        self.time_out();
         self.busy_until = None;
         let (frame, time) = if core::mem::take(&mut self.sync_due) {
             let control = Control { kind: Kind::Sync, ..Control::default() };
@@ -294,9 +316,9 @@ impl Station for Master {
 
     fn post(&mut self, packet: Packet) -> Result<(), Full> {
         match self.slaves.iter_mut().find(|slave| slave.layout.address == packet.to) {
-            Some(slave) if slave.presence != Presence::Silent => slave.lane.outbox.push(packet),
+            Some(slave) if slave.presence != Presence::Silent => slave.mailbox.outbox.push(packet),
             None if packet.to == MASTER => self.inbox.push(packet),
-            // It would hold up the mail behind it for ever.
+            // A packet for a silent or unknown node is dropped, as it would hold up the mail behind it for ever.
             _ => Ok(()),
         }
     }

@@ -1,22 +1,22 @@
-//! A slave. It speaks only when spoken to, and takes its setpoints at the instant that the master broadcasts.
+//! A slave. It sends only in reply to the master, and takes its setpoints at the instant that the master broadcasts.
 
 use alloc::boxed::Box;
 use core::mem;
 
 use crate::frame::{Encoded, Frame, Kind, Receiver};
-use crate::image::{blank, part_of, put_part};
-use crate::mail::{Lane, Queue};
+use crate::image::{part_of, put_part, zeroed};
+use crate::mail::{Mailbox, Queue};
 use crate::{ALL, Full, Layout, MASTER, Packet, Station, Timing};
 
 /// The master is lost after so many cycles without a whole image from it.
-const PATIENCE: u64 = 3;
+const TIMEOUT_CYCLES: u64 = 3;
 
-/// What holds from a greeting until the master is lost.
+/// The state of a connection to the master, from a greeting until the master is lost.
 #[derive(Clone, Copy)]
 struct Session {
     /// Whether the master has this layout too.
     agreed: bool,
-    /// When the last poll of a cycle was last heard.
+    /// When the final part of a cycle's poll was last received.
     polled: u64,
     /// Whether `staged` holds setpoints that wait for the broadcast.
     is_staged: bool,
@@ -24,6 +24,7 @@ struct Session {
     taken: Option<u64>,
 }
 
+/// A station that answers the master's polls. It holds its setpoints and its process values as bytes.
 pub struct Slave {
     timing: Timing,
     layout: Layout,
@@ -32,16 +33,16 @@ pub struct Slave {
     cycle: u8,
     /// When this cycle began.
     instant: u64,
-    /// When a broadcast was heard, until that is asked for.
+    /// When a broadcast was received. [`Slave::take_sync`] clears it.
     synced: Option<u64>,
-    /// The setpoints: in parts, whole, and in force.
-    falling: Box<[u8]>,
+    /// The setpoints in three stages: arriving in parts, complete and waiting for the broadcast, and in force.
+    partial_down: Box<[u8]>,
     staged: Box<[u8]>,
     current: Box<[u8]>,
     /// The process values: the latest, and as they were when this cycle began.
-    offered: Box<[u8]>,
+    latest: Box<[u8]>,
     sampled: Box<[u8]>,
-    lane: Lane,
+    mailbox: Mailbox,
     inbox: Queue,
     reply: Option<Frame>,
     damaged: u64,
@@ -49,6 +50,7 @@ pub struct Slave {
 }
 
 impl Slave {
+    /// A slave with no master yet. It sends nothing until it has been greeted.
     pub fn new(timing: Timing, layout: Layout) -> Self {
         Self {
             timing,
@@ -58,12 +60,12 @@ impl Slave {
             cycle: 0,
             instant: 0,
             synced: None,
-            falling: blank(layout.down),
-            staged: blank(layout.down),
-            current: blank(layout.down),
-            offered: blank(layout.up),
-            sampled: blank(layout.up),
-            lane: Lane::new(),
+            partial_down: zeroed(layout.down),
+            staged: zeroed(layout.down),
+            current: zeroed(layout.down),
+            latest: zeroed(layout.up),
+            sampled: zeroed(layout.up),
+            mailbox: Mailbox::new(),
             inbox: Queue::new(),
             reply: None,
             damaged: 0,
@@ -73,11 +75,11 @@ impl Slave {
 
     /// The setpoints in force at `now`, and the instant at which they were taken. `None` while it has no master.
     pub fn setpoints(&mut self, now: u64) -> Option<(&[u8], u64)> {
-        let patience = self.timing.cycle.saturating_mul(PATIENCE);
-        if self.session.take_if(|session| now.saturating_sub(session.polled) >= patience).is_some() {
+        let timeout = self.timing.cycle.saturating_mul(TIMEOUT_CYCLES);
+        if self.session.take_if(|session| now.saturating_sub(session.polled) >= timeout).is_some() {
             self.dropouts += 1;
         }
-        // A broadcast that was lost is made up for by the clock.
+        // If the broadcast was lost, the cycle begins by the slave's own clock.
         if self.session.is_some() && now >= self.expected() {
             self.begin_cycle(self.cycle.wrapping_add(1), self.expected());
         }
@@ -86,10 +88,10 @@ impl Slave {
 
     /// Its process values, to be kept up to date. They are sampled as each cycle begins.
     pub fn values(&mut self) -> &mut [u8] {
-        &mut self.offered
+        &mut self.latest
     }
 
-    /// When the latest broadcast was heard, once.
+    /// When the latest broadcast was received. It gives each one only once, and `None` until the next.
     pub fn take_sync(&mut self) -> Option<u64> {
         self.synced.take()
     }
@@ -99,7 +101,7 @@ impl Slave {
         self.session.map(|session| session.agreed)
     }
 
-    /// How many damaged frames it has heard, whoever they were for.
+    /// How many damaged frames it has received, whichever node they were for.
     pub fn damaged(&self) -> u64 {
         self.damaged
     }
@@ -118,10 +120,11 @@ impl Slave {
         if mem::replace(&mut self.cycle, cycle) == cycle {
             return;
         }
-        self.sampled.copy_from_slice(&self.offered);
+        self.sampled.copy_from_slice(&self.latest);
         if let Some(session) = self.session.as_mut().filter(|session| session.is_staged) {
             mem::swap(&mut self.current, &mut self.staged);
-            (session.is_staged, session.taken) = (false, Some(instant));
+            session.is_staged = false;
+            session.taken = Some(instant);
         }
     }
 
@@ -138,22 +141,22 @@ impl Slave {
                 let agreed = *greeting == self.layout.greeting();
                 let former = self.session.replace(Session { agreed, polled: now, is_staged: false, taken: None });
                 self.dropouts += u64::from(former.is_some_and(|session| session.taken.is_some()));
-                self.lane.reset();
-                Some(Frame::direct(address, MASTER, self.lane.control(Kind::Hello), &[&self.layout.greeting()]))
+                self.mailbox.reset();
+                Some(Frame::direct(address, MASTER, self.mailbox.control(Kind::Hello), &[&self.layout.greeting()]))
             }
             // It stays silent until it is greeted, so that the master cannot miss a restart.
             _ if self.session.is_none() => None,
             (Kind::Cyclic, &[cycle, part, ref bytes @ ..]) => {
                 let agreed = self.take_part(cycle, part, bytes, now)?;
-                self.lane.take(frame);
+                self.mailbox.take(frame);
                 let values = if agreed { part_of(&self.sampled, part) } else { &[] };
-                Some(Frame::direct(address, MASTER, self.lane.control(Kind::Cyclic), &[&[cycle, part], values]))
+                Some(Frame::direct(address, MASTER, self.mailbox.control(Kind::Cyclic), &[&[cycle, part], values]))
             }
             (Kind::Mail, data) => {
-                if self.lane.take(frame).is_some_and(|packet| self.inbox.push(packet).is_ok()) {
-                    self.lane.accepted();
+                if self.mailbox.take(frame).is_some_and(|packet| self.inbox.push(packet).is_ok()) {
+                    self.mailbox.accepted();
                 }
-                Some(self.lane.frame(address, MASTER, data.is_empty()))
+                Some(self.mailbox.frame(address, MASTER, data.is_empty()))
             }
             _ => None,
         }
@@ -165,13 +168,14 @@ impl Slave {
             self.begin_cycle(cycle, self.expected().min(now));
         }
         let session = self.session.as_mut()?;
-        if session.agreed && !put_part(&mut self.falling, part, bytes) {
+        if session.agreed && !put_part(&mut self.partial_down, part, bytes) {
             return None;
         }
         // The master goes on to a part only once the one before is answered, so the last makes the image whole.
         if !session.agreed || part == self.layout.last_part() {
-            self.staged.copy_from_slice(&self.falling);
-            (session.is_staged, session.polled) = (session.agreed, now);
+            self.staged.copy_from_slice(&self.partial_down);
+            session.is_staged = session.agreed;
+            session.polled = now;
         }
         Some(session.agreed)
     }
@@ -202,7 +206,7 @@ impl Station for Slave {
     }
 
     fn post(&mut self, packet: Packet) -> Result<(), Full> {
-        if self.session.is_some() { self.lane.outbox.push(packet) } else { Ok(()) }
+        if self.session.is_some() { self.mailbox.outbox.push(packet) } else { Ok(()) }
     }
 
     fn collect(&mut self) -> Option<Packet> {

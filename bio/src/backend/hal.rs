@@ -8,9 +8,12 @@ use embedded_hal::spi::{Mode, SpiDevice};
 use super::{Backend, nth};
 use crate::{Limits, Message};
 
-/// One transaction a frame. `embedded-hal` cannot change a device's mode or clock, so each must suit its cards.
+/// A back end that makes one `embedded-hal` transaction for each frame. That trait cannot change a device's mode or
+/// clock, so each device must be set up to suit its cards.
 pub struct Hal<Device, Line> {
+    /// One device for each bus, in the order of [`Layout::buses`](crate::Layout::buses).
     pub buses: Vec<Device>,
+    /// One pin for each GPIO line, in the order of [`Layout::lines`](crate::Layout::lines).
     pub lines: Vec<Line>,
 }
 

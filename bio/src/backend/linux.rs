@@ -15,16 +15,36 @@ use crate::{GpioLine, Layout, Limits, Message};
 /// The descriptors of one call lie on the stack. No chip select has more frames than this.
 const TRANSFERS: usize = 16;
 
+/// Why the devices of a layout could not be opened.
 #[derive(Debug, thiserror::Error)]
 pub enum OpenError {
+    /// A spidev device is missing, forbidden, or refuses its settings.
     #[error("cannot open {} for bus `{bus}`: {cause}", device.display())]
-    Bus { bus: String, device: PathBuf, cause: io::Error },
+    Bus {
+        /// The name of the bus in the project.
+        bus: String,
+        /// The path of its device.
+        device: PathBuf,
+        /// What the system answered.
+        cause: io::Error,
+    },
+    /// A GPIO line is missing, forbidden, or held by another program.
     #[error("cannot take GPIO line {line}: {cause}")]
-    Line { line: GpioLine, cause: gpio_cdev::Error },
+    Line {
+        /// The line, as the project names it.
+        line: GpioLine,
+        /// What the system answered.
+        cause: gpio_cdev::Error,
+    },
+    /// Another controller holds the lock on a spidev device.
     #[error("{} is in use by another controller: stop that one first", device.display())]
-    InUse { device: PathBuf },
+    InUse {
+        /// The path of the locked device.
+        device: PathBuf,
+    },
 }
 
+/// The back end for real cards. It keeps its devices locked until it is dropped.
 pub struct Linux {
     buses: Vec<Spidev>,
     lines: Vec<CdevPin>,
@@ -32,6 +52,7 @@ pub struct Linux {
 }
 
 impl Linux {
+    /// The file in which the kernel tells the size of spidev's buffer, in bytes.
     pub const BUFSIZ: &str = "/sys/module/spidev/parameters/bufsiz";
 
     /// Opens and locks the layout's devices. Nothing is sent to a card.
@@ -82,7 +103,8 @@ impl Backend for Linux {
     }
 
     fn transfer(&mut self, bus: usize, message: Message<'_>) -> io::Result<()> {
-        let (count, clock_hz) = (message.lengths.len(), message.clock_hz);
+        let count = message.lengths.len();
+        let clock_hz = message.clock_hz;
         let mut transfers: [SpidevTransfer; TRANSFERS] = array::from_fn(|_| SpidevTransfer::default());
         let transfers = transfers.get_mut(..count).ok_or(io::ErrorKind::InvalidInput)?;
         for ((transfer, (tx, rx)), number) in transfers.iter_mut().zip(message.frames()).zip(1..) {

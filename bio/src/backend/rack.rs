@@ -13,9 +13,10 @@ use crate::layout::{LONGEST_FRAME, Select, Spare};
 use crate::scale::Line;
 use crate::{CardConfig, Kind, Layout, Limits, Message, Value};
 
+/// A fault that [`Rack::set_fault`] can give a virtual card.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CardFault {
-    /// The card's bus cable is off: it keeps its state and its outputs, and hears nothing.
+    /// The card's bus cable is off: it keeps its state and its outputs, and receives nothing.
     Unplugged,
     /// The card works, but its answers read as zeros.
     DataStuckLow,
@@ -46,7 +47,7 @@ struct Wire {
     card: usize,
     pin: usize,
     kind: Kind,
-    /// From engineering units to what the terminal carries, and back.
+    /// These two convert from engineering units to what the terminal carries, and back.
     to_terminal: Line,
     to_value: Line,
     /// What an input's sensor measures.
@@ -56,6 +57,8 @@ struct Wire {
     broken: bool,
 }
 
+/// The back end for simulation: virtual cards, and the cables to their sensors and actuators. Cards and channels have
+/// the numbers of the layout.
 pub struct Rack {
     cards: Vec<Card>,
     wires: Vec<Wire>,
@@ -69,7 +72,8 @@ pub struct Rack {
 }
 
 impl Rack {
-    /// Every sensor starts at zero, or at the end of its range that is nearest to it.
+    /// Makes a virtual card for each card of the layout. Every sensor starts at zero, or at the end of its range that
+    /// is nearest to zero.
     pub fn new(layout: &Layout, limits: Limits) -> Self {
         let cards = layout.cards.iter().map(|card| Card {
             chip: card.chip,
@@ -102,8 +106,12 @@ impl Rack {
             lines: vec![true; layout.lines().len()],
             limits,
         };
-        rack.cards.iter_mut().for_each(Card::show_outputs);
-        (0..rack.wires.len()).for_each(|channel| rack.drive_terminal(channel));
+        for card in &mut rack.cards {
+            card.show_outputs();
+        }
+        for channel in 0..rack.wires.len() {
+            rack.drive_terminal(channel);
+        }
         rack
     }
 
@@ -137,7 +145,9 @@ impl Rack {
         let Some(target) = self.cards.get_mut(card).filter(|target| target.fault != fault) else { return };
         if std::mem::replace(&mut target.fault, fault) == Some(CardFault::PowerOff) {
             for wire in self.wires.iter().filter(|wire| wire.card == card && wire.kind.is_output()) {
-                target.terminals.get_mut(wire.pin).into_iter().for_each(|terminal| *terminal = 0.0);
+                if let Some(terminal) = target.terminals.get_mut(wire.pin) {
+                    *terminal = 0.0;
+                }
             }
             target.twin = (target.chip.twin)(&target.config);
             target.show_outputs();
@@ -146,17 +156,17 @@ impl Rack {
 
     /// A relay throws as a pulse ends, so a coil's output that sticks at either level moves nothing.
     fn throw_relays(&mut self) {
-        for place in 0..self.relays.len() {
-            let Some(&(Spare { main, card, coils, .. }, was)) = self.relays.get(place) else { return };
+        for index in 0..self.relays.len() {
+            let Some(&(Spare { main, card, coils, .. }, was)) = self.relays.get(index) else { return };
             let is = coils.map(|coil| self.delivered(coil).is_some_and(|level| level > 0.5));
-            self.relays.get_mut(place).into_iter().for_each(|(_, powered)| *powered = is);
+            if let Some((_, powered)) = self.relays.get_mut(index) {
+                *powered = is;
+            }
             for (coil, (from, to)) in [(main, card), (card, main)].into_iter().enumerate() {
                 for channel in (0..self.wires.len()).filter(|_| was[coil] && !is[coil]) {
-                    self.wires
-                        .get_mut(channel)
-                        .filter(|wire| wire.card == from)
-                        .into_iter()
-                        .for_each(|wire| wire.card = to);
+                    if let Some(wire) = self.wires.get_mut(channel).filter(|wire| wire.card == from) {
+                        wire.card = to;
+                    }
                     self.drive_terminal(channel);
                 }
             }
@@ -197,15 +207,18 @@ impl Backend for Rack {
         nth(&mut self.lines, line).map(|level| *level = high)
     }
 
-    /// A chip that is clocked too fast or in the wrong mode hears nothing. Where two answer at once, low wins.
+    /// A chip that is clocked too fast or in the wrong mode receives nothing. Where two answer at once, low wins.
     fn transfer(&mut self, bus: usize, message: Message<'_>) -> io::Result<()> {
         if !self.limits.admit(message.lengths) {
             return Err(rustix::io::Errno::MSGSIZE.into());
         }
         for at in 0..self.loopbacks.len() {
-            self.loopbacks.get(at).copied().into_iter().for_each(|(_, input)| self.drive_terminal(input));
+            if let Some((_, input)) = self.loopbacks.get(at).copied() {
+                self.drive_terminal(input);
+            }
         }
-        let (mode, clock_hz) = (*nth(&mut self.modes, bus)?, message.clock_hz);
+        let mode = *nth(&mut self.modes, bus)?;
+        let clock_hz = message.clock_hz;
         let mut answer = [0; LONGEST_FRAME];
         for (tx, rx) in message.frames() {
             rx.fill(0xFF);
@@ -217,7 +230,9 @@ impl Backend for Rack {
                     answer.fill(0xFF);
                     card.twin.frame(tx, answer, &mut card.terminals);
                     let mask = if card.fault.is_some() { 0 } else { 0xFF };
-                    rx.iter_mut().zip(&*answer).for_each(|(line, answer)| *line &= answer & mask);
+                    for (line, answer) in rx.iter_mut().zip(&*answer) {
+                        *line &= answer & mask;
+                    }
                 }
             }
         }

@@ -17,7 +17,7 @@ pub const CHIP: Chip = Chip {
     keys: &["volts"],
     mode: MODE_1,
     clock_hz: 8_000_000,
-    // Writes may be faster, reading back may not.
+    // The chip takes writes at a faster clock, but cannot be read back at one.
     max_clock_hz: 12_000_000,
     settle: Duration::ZERO,
     driver: |_, pins| Box::new(Ad5676 { pins: pins.to_vec(), previous: [0; 2] }),
@@ -56,7 +56,7 @@ impl Driver for Ad5676 {
     }
 }
 
-/// With RSTSEL low, so that it powers up at code 0, and LDAC high.
+/// The virtual chip has RSTSEL low, so that it powers up at code 0, and LDAC high.
 #[derive(Default)]
 struct Virtual {
     volts: [f64; 2],

@@ -27,7 +27,8 @@ pub const CHIP: Chip = Chip {
 const RANGE_CODES: [u8; 4] = [0b0110, 0b0101, 0b0001, 0b0000];
 const NO_OP: u8 = 0x00;
 const MANUAL_CHANNEL: u8 = 0xC0;
-/// Unused in manual mode, so it can hold the marker that shows the chip is there and has kept its ranges.
+/// This register is unused in manual mode, so it can hold the marker that shows the chip is there and has kept its
+/// ranges.
 const AUTO_SEQ_EN: u8 = 0x01;
 const RANGE_OF_CHANNEL_0: u8 = 0x05;
 
@@ -63,7 +64,7 @@ impl Driver for Ads8688 {
 
 struct Virtual {
     registers: [u8; 0x40],
-    /// None until a command leaves the idle or programming state.
+    /// The channel to convert next. It is `None` until a command leaves the idle or programming state.
     channel: Option<usize>,
 }
 

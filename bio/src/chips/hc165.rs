@@ -51,6 +51,8 @@ impl Twin for Virtual {
         let loaded =
             terminals.chunks(8).map(|chip| chip.iter().rev().fold(0, |byte, &level| byte << 1 | u8::from(level > 0.5)));
         let serial = tx.iter().map(|&byte| if self.serial_input { byte } else { 0 });
-        rx.iter_mut().zip(loaded.chain(serial)).for_each(|(byte, shifted)| *byte = shifted);
+        for (byte, shifted) in rx.iter_mut().zip(loaded.chain(serial)) {
+            *byte = shifted;
+        }
     }
 }

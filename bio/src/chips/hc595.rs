@@ -34,7 +34,9 @@ impl Driver for Hc595 {
 
     /// The marker goes first and falls out of the far end. The last byte stays in the nearest chip.
     fn pack(&mut self, pins: &[Pin], tx: &mut [u8]) {
-        tx.iter_mut().rev().take(self.0.chips).for_each(|byte| *byte = 0);
+        for byte in tx.iter_mut().rev().take(self.0.chips) {
+            *byte = 0;
+        }
         for (pin, &(chip, mask)) in pins.iter().zip(&self.0.pins) {
             if let Some(byte) = tx.iter_mut().nth_back(chip) {
                 *byte |= if pin.raw != 0 { mask } else { 0 };
@@ -62,7 +64,9 @@ impl Twin for Virtual {
             }
         }
         for (chip, stage) in terminals.chunks_mut(8).zip(&self.stages) {
-            chip.iter_mut().enumerate().for_each(|(output, level)| *level = f64::from(stage >> output & 1));
+            for (output, level) in chip.iter_mut().enumerate() {
+                *level = f64::from(stage >> output & 1);
+            }
         }
     }
 }

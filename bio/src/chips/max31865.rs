@@ -63,7 +63,9 @@ impl Max31865 {
 
 /// Solves the Callendar-Van Dusen equation by iteration.
 fn celsius(ohms: f64) -> f64 {
-    let (a, b, c) = (3.9083e-3, -5.775e-7, -4.183e-12);
+    let a = 3.9083e-3;
+    let b = -5.775e-7;
+    let c = -4.183e-12;
     (0..40).fold(0.0, |t: f64, _| {
         let cold = if t < 0.0 { c * (t - 100.0) * t * t } else { 0.0 };
         (ohms / 100.0 - 1.0) / (a + b * t + cold)

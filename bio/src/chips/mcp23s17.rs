@@ -100,7 +100,7 @@ impl Driver for Mcp23s17 {
     }
 }
 
-/// With IOCON.BANK = 0 and sequential operation, as after reset. The card pulls undriven outputs low.
+/// The virtual chip has IOCON.BANK = 0 and sequential operation, as after reset. Its card pulls undriven outputs low.
 struct Virtual {
     address_pins: u8,
     registers: [u8; 0x16],

@@ -47,7 +47,7 @@ impl Driver for Mcp4922 {
 
 struct Virtual {
     volts: [f64; 2],
-    /// Each output over the reference.
+    /// Each output's voltage as a share of the reference.
     fractions: [f64; 2],
 }
 

@@ -33,14 +33,20 @@ pub(crate) const CHIPS: &[Chip] = &[
     mcp4922::CHIP,
 ];
 
-/// A byte that neither a dead bus nor a chip fresh from reset gives, and that reads differently when shifted or mirrored.
+/// A byte that neither a dead bus nor a chip fresh from reset gives, and that reads differently when shifted or
+/// mirrored.
 const MARKER: u8 = 0xA6;
 
+/// What a channel carries, and in which direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
+    /// A voltage or a current that is read, and scaled to engineering units.
     AnalogIn,
+    /// A voltage or a current that is driven, from a value in engineering units.
     AnalogOut,
+    /// A contact or a logic level that is read as 0 or 1.
     DigitalIn,
+    /// A logic level that is driven. Any value but 0 turns it on.
     DigitalOut,
     /// Whole counts, which wrap as a signed 32-bit number does.
     Counter,
@@ -49,10 +55,12 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// Whether the controller writes it.
     pub fn is_output(self) -> bool {
         matches!(self, Self::AnalogOut | Self::DigitalOut)
     }
 
+    /// Whether its values are only 0 and 1.
     pub fn is_digital(self) -> bool {
         matches!(self, Self::DigitalIn | Self::DigitalOut)
     }
@@ -75,9 +83,9 @@ impl fmt::Display for Kind {
 pub(crate) struct Chip {
     pub name: &'static str,
     pub kinds: &'static [Kind],
-    /// Of one chip, where they are chained.
+    /// How many pins it has. In a chain, each chip has so many.
     pub pins: usize,
-    /// The width of a raw value.
+    /// The width of a raw value, in bits.
     pub bits: u32,
     /// The input ranges that the chip can be set to, in volts, narrowest first.
     pub ranges: &'static [[f64; 2]],
@@ -107,12 +115,12 @@ pub(crate) struct UsedPin {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Pin {
     pub raw: i32,
-    /// An output whose level is not the one that it was given.
+    /// Whether it is an output whose level is not the one that it was given.
     pub stuck: bool,
 }
 
-/// The `*_frames` methods run once. The others run on every scan, on the bytes of those frames, with one [`Pin`]
-/// for each [`UsedPin`].
+/// Builds and reads the frames of one chip. The `*_frames` methods run once. The others run on every scan, on the bytes
+/// of those frames, with one [`Pin`] for each [`UsedPin`].
 pub(crate) trait Driver: Send {
     /// Brings the chip from any state into service, with its outputs safe.
     fn setup_frames(&self, _frames: &mut Frames) {}
@@ -148,7 +156,9 @@ pub(crate) trait Twin: Send {
 
 /// Puts a twin's answer on the bus from byte `start` on, for as long as the clock runs.
 fn shift_out(rx: &mut [u8], start: usize, answer: &[u8]) {
-    rx.iter_mut().skip(start).zip(answer).for_each(|(byte, answer)| *byte = *answer);
+    for (byte, answer) in rx.iter_mut().skip(start).zip(answer) {
+        *byte = *answer;
+    }
 }
 
 /// An ideal converter's code for `volts`, where `low` is code 0 and `high` one step above the last.

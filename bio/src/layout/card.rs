@@ -7,12 +7,12 @@ use crate::chips::{CHIPS, Chip};
 use crate::{BusConfig, CardConfig, GpioLine};
 
 const LONGEST_CHAIN: u8 = 64;
-/// That of the longest chain, with its marker.
+/// The frame of the longest chain with its marker, in bytes.
 pub(crate) const LONGEST_FRAME: usize = LONGEST_CHAIN as usize + 1;
 const DECODER_LINES: usize = 5;
 const SLOWEST_CLOCK_HZ: u32 = 10_000;
 
-/// Lines are places in [`Layout::lines`](super::Layout::lines).
+/// How a card is selected. The lines are indexes into [`Layout::lines`](super::Layout::lines).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Select {
     Native,
@@ -116,7 +116,7 @@ fn check_settings(card: &CardConfig, chip: &Chip, entry: &mut Entry) -> bool {
 struct Selects<'a> {
     buses: &'a [BusConfig],
     lines: Vec<GpioLine>,
-    /// Each bus's places in `lines`.
+    /// For each bus, the range of its decoder's lines in `lines`.
     decoders: Vec<Range<usize>>,
     taken: Vec<(usize, Select, &'a CardConfig, &'static Chip)>,
 }
@@ -140,7 +140,8 @@ impl<'a> Selects<'a> {
     }
 
     fn assign(&mut self, card: &'a CardConfig, chip: &'static Chip, bus: usize, entry: &mut Entry) -> Option<Select> {
-        let (name, decoder) = (&self.buses[bus].name, self.decoders[bus].clone());
+        let name = &self.buses[bus].name;
+        let decoder = self.decoders[bus].clone();
         let last_output = (1u8 << decoder.len()) - 1;
         let (key, select) = match (card.select, &card.select_gpio, decoder.is_empty()) {
             (None, None, true) => ("bus", Select::Native),

@@ -11,7 +11,7 @@ use crate::{CardConfig, ChannelConfig, Direction, Kind, Quality, Value, Wiring};
 const SHUNT_OHMS: f64 = 250.0;
 /// NAMUR NE 43: a loop current outside these, in milliamperes, is a failure and no measurement.
 const LIVE_LOOP: [f64; 2] = [3.6, 21.0];
-/// Of an analog output's range.
+/// The default tolerance of a loop-back, as a share of the analog output's range.
 const LOOPBACK_TOLERANCE: f64 = 0.02;
 /// A range this narrow still gives each code of a 16-bit converter its own Q32.32 value.
 const NARROWEST: f64 = 1e-4;
@@ -50,7 +50,9 @@ pub(super) fn check_all(
     for (index, config) in configs.iter().enumerate() {
         let mut entry = Entry { table: Table::Channel, index, name: &config.name, problems };
         let loopback = check_loopback(configs, &channels, index, &mut entry);
-        channels[index].iter_mut().for_each(|channel| channel.loopback = loopback.clone());
+        if let Some(channel) = &mut channels[index] {
+            channel.loopback = loopback;
+        }
     }
     channels
 }
@@ -209,7 +211,7 @@ fn analog(config: &ChannelConfig, kind: Kind, card: &Card, entry: &mut Entry) ->
     Some((role, from_volts.inverse(), range))
 }
 
-/// From the nominal reading to the calibrated one.
+/// The line from the nominal reading to the calibrated one.
 fn calibration(config: &ChannelConfig, entry: &mut Entry) -> Option<Line> {
     let (tare, span) = (config.tare.unwrap_or(0.0), config.span.unwrap_or(1.0));
     let sound = entry.require(tare.abs() <= LARGEST, "tare", "has too large a tare", "give the reading at no load")

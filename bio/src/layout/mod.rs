@@ -12,10 +12,14 @@ pub(crate) use spare::Spare;
 
 use crate::{BusConfig, CardConfig, ChannelConfig, GpioLine, Kind};
 
+/// The kind of entry in `project.toml` that a [`Problem`] is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Table {
+    /// A `[[bus]]` entry.
     Bus,
+    /// A `[[card]]` entry.
     Card,
+    /// A `[[channel]]` entry.
     Channel,
 }
 
@@ -33,10 +37,15 @@ impl fmt::Display for Table {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}: {cure}")]
 pub struct Problem {
+    /// The kind of the entry.
     pub table: Table,
+    /// Which entry of that kind it is, from 0.
     pub index: usize,
+    /// The key to point at, such as `pin`.
     pub key: &'static str,
+    /// What is wrong, starting with the entry's kind and name.
     pub message: String,
+    /// What the user can do about it.
     pub cure: String,
 }
 
@@ -49,7 +58,7 @@ struct Entry<'a> {
 }
 
 impl Entry<'_> {
-    /// Returns `None`, for the caller that cannot go on.
+    /// Adds a problem. It returns `None`, for a caller that cannot go on.
     fn refuse<T>(&mut self, key: &'static str, fault: impl fmt::Display, cure: impl Into<String>) -> Option<T> {
         let message = format!("{} `{}` {fault}", self.table, self.name);
         self.problems.push(Problem { table: self.table, index: self.index, key, message, cure: cure.into() });
@@ -57,7 +66,10 @@ impl Entry<'_> {
     }
 
     fn require(&mut self, holds: bool, key: &'static str, fault: impl fmt::Display, cure: impl Into<String>) -> bool {
-        holds || self.refuse::<()>(key, fault, cure).is_some()
+        if !holds {
+            self.refuse::<()>(key, fault, cure);
+        }
+        holds
     }
 
     fn check_name<'n>(&mut self, mut earlier: impl Iterator<Item = &'n String>) {
@@ -68,7 +80,7 @@ impl Entry<'_> {
         self.require(unique, "name", "is listed twice", "rename or remove one of them");
     }
 
-    /// The place of `wanted` among `names`, which are those of the tables that are called as the key is.
+    /// The index of `wanted` among `names`, or a problem. The key has the name of the table that it refers to.
     fn find<'n>(
         &mut self,
         key: &'static str,
@@ -108,7 +120,7 @@ fn same_name(a: &str, b: &str) -> bool {
     a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
 }
 
-/// Buses, cards and channels keep the order, and so the numbers, that the project gave them.
+/// A project's checked I/O. Buses, cards and channels keep the order, and so the numbers, that the project gave them.
 #[derive(Clone, Debug, Default)]
 pub struct Layout {
     buses: Vec<BusConfig>,
@@ -135,6 +147,7 @@ impl Layout {
         Ok(Self { buses: buses.to_vec(), lines, cards, channels, spares })
     }
 
+    /// The buses as they were written. A [`Backend`](crate::Backend) knows each by its index here.
     pub fn buses(&self) -> &[BusConfig] {
         &self.buses
     }
@@ -144,10 +157,12 @@ impl Layout {
         &self.lines
     }
 
+    /// The cards as they were written, spares included. [`Io`](crate::Io) knows each by its index here.
     pub fn cards(&self) -> impl ExactSizeIterator<Item = &CardConfig> {
         self.cards.iter().map(|card| &card.config)
     }
 
+    /// The channels as they were written, each with its kind. [`Io`](crate::Io) knows each by its index here.
     pub fn channels(&self) -> impl ExactSizeIterator<Item = (&ChannelConfig, Kind)> {
         self.channels.iter().map(|channel| (&channel.config, channel.kind))
     }

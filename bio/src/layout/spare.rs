@@ -5,8 +5,8 @@ use std::time::Duration;
 use super::{Card, Channel, Entry, Problem, Table};
 use crate::{CardConfig, ChannelConfig, Kind};
 
-const USUAL_TIMEOUT: Duration = Duration::from_millis(20);
-const USUAL_PULSE: Duration = Duration::from_millis(20);
+const DEFAULT_TIMEOUT: Duration = Duration::from_millis(20);
+const DEFAULT_PULSE: Duration = Duration::from_millis(20);
 
 /// A card, its spare, and the latching relay that takes the field wiring to one or the other.
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +52,8 @@ fn check(
     earlier: &[Spare],
     entry: &mut Entry,
 ) -> Option<Spare> {
-    let (index, config) = (entry.index, &card_configs[entry.index]);
+    let index = entry.index;
+    let config = &card_configs[entry.index];
     let main = entry.find_in("spare_for", "card", main, card_configs.iter().map(|card| card.name.as_str()))?;
     let (own, other) = (cards[index].as_ref()?, cards[main].as_ref()?);
     let name = &other.config.name;
@@ -93,7 +94,7 @@ fn check(
     let coils = [coil("switch_in", &config.switch_in), coil("switch_out", &config.switch_out)];
     let coils = [coils[0]?, coils[1]?];
     entry.require(coils[0] != coils[1], "switch_out", "has one output for both coils", "give each coil its own");
-    let [timeout, pulse] = [config.timeout.unwrap_or(USUAL_TIMEOUT), config.pulse.unwrap_or(USUAL_PULSE)];
+    let [timeout, pulse] = [config.timeout.unwrap_or(DEFAULT_TIMEOUT), config.pulse.unwrap_or(DEFAULT_PULSE)];
     entry.require(!pulse.is_zero(), "pulse", "has a `pulse` of no length", "give it the relay's operating time");
     let [timeout_ns, pulse_ns] = [timeout, pulse].map(|time| time.as_nanos() as u64);
     Some(Spare { main, card: index, coils, timeout_ns, pulse_ns, rides_through: config.ride_through })

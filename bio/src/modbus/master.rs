@@ -20,30 +20,39 @@ use crate::exchange::Exchange;
 
 /// A device that does not answer is left alone for this many of its time-outs, so that on a shared serial line it takes
 /// at most a twentieth of the time.
-const TIMEOUTS_OF_REST: u32 = 19;
+const BACKOFF_TIMEOUTS: u32 = 19;
 
 /// How long the controller, as it stops, tries to give one device its safe values.
-const LONGEST_FAREWELL: Duration = Duration::from_secs(2);
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// A value that is read from a device or written to it, and the cell that holds it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct DevicePoint {
+    /// Where the value is in the device, and how it is encoded.
     pub point: Point,
-    /// Its place in the [`Exchange`].
+    /// The index of its cell in the [`Exchange`].
     pub cell: usize,
-    /// For a point that is written, the value that it gets when the controller stops.
+    /// For a point that is written, the value that it gets when the controller stops. `None` means that the point is
+    /// read.
     pub safe: Option<f64>,
 }
 
+/// A Modbus server that the controller polls.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Device {
     /// `host:port`, or the path of a serial port.
     pub address: String,
+    /// The settings of its serial port. They are not used over TCP.
     pub line: SerialLine,
+    /// Its unit identifier, which on a serial line is its address.
     pub unit: u8,
+    /// The time from one poll to the next.
     pub period: Duration,
+    /// How long to wait for a connection, and for each reply.
     pub timeout: Duration,
     /// The most unused addresses that a read may span.
     pub gap: u16,
+    /// The values to exchange, in any order.
     pub points: Vec<DevicePoint>,
 }
 
@@ -51,8 +60,8 @@ pub struct Device {
 /// its own, and the devices of one serial port take turns.
 pub async fn poll(devices: Vec<Device>, exchange: Arc<Exchange>, stop: watch::Receiver<()>) {
     let mut links: BTreeMap<(String, usize), Vec<Device>> = BTreeMap::new();
-    for (place, device) in devices.into_iter().enumerate() {
-        let own = if SerialLine::is_port(&device.address) { 0 } else { place };
+    for (index, device) in devices.into_iter().enumerate() {
+        let own = if SerialLine::is_port(&device.address) { 0 } else { index };
         links.entry((device.address.clone(), own)).or_default().push(device);
     }
     let link = |devices: Vec<Device>| Link::new(&devices, exchange.clone()).run(devices, stop.clone());
@@ -66,11 +75,11 @@ struct Link {
     longest_wait: Duration,
 }
 
-struct Turn {
+struct PolledDevice {
     device: Device,
     transfers: Vec<Transfer>,
     due: Instant,
-    /// The scan's pulse when it was last polled.
+    /// What [`Exchange::pulse`] gave when the device was last polled.
     pulse: u64,
 }
 
@@ -80,17 +89,17 @@ impl Link {
     }
 
     async fn run(mut self, devices: Vec<Device>, mut stop: watch::Receiver<()>) {
-        let turn = |device: Device| Turn {
+        let polled = |device: Device| PolledDevice {
             transfers: plan(&device.points, device.gap),
             device,
             due: Instant::now(),
             pulse: 0,
         };
-        let mut turns: Vec<Turn> = devices.into_iter().map(turn).collect();
-        while let Some(turn) = turns.iter_mut().min_by_key(|turn| turn.due) {
+        let mut schedule: Vec<PolledDevice> = devices.into_iter().map(polled).collect();
+        while let Some(polled) = schedule.iter_mut().min_by_key(|polled| polled.due) {
             let poll = async {
-                sleep_until(turn.due).await;
-                self.take(turn).await;
+                sleep_until(polled.due).await;
+                self.poll_device(polled).await;
             };
             tokio::select! {
                 biased;
@@ -98,10 +107,10 @@ impl Link {
                 () = poll => {}
             }
         }
-        for Turn { device, transfers, .. } in &turns {
+        for PolledDevice { device, transfers, .. } in &schedule {
             let make_safe = async {
                 for transfer in transfers.iter().filter(|transfer| transfer.writes) {
-                    // The poll that was cut short may yet be answered, which spoils one request.
+                    // The poll that was cut short may yet be answered, which makes one request fail.
                     for _ in 0..2 {
                         if self.call(device, request(transfer, |point| point.safe.unwrap_or_default())).await.is_ok() {
                             break;
@@ -109,31 +118,33 @@ impl Link {
                     }
                 }
             };
-            let _ = timeout(LONGEST_FAREWELL, make_safe).await;
+            let _ = timeout(SHUTDOWN_TIMEOUT, make_safe).await;
         }
     }
 
-    async fn take(&mut self, turn: &mut Turn) {
-        let Turn { device, transfers, due, pulse } = turn;
+    async fn poll_device(&mut self, polled: &mut PolledDevice) {
+        let PolledDevice { device, transfers, due, pulse } = polled;
         *due = (*due + device.period).max(Instant::now());
         // A scan that has stopped must look dead to a drive, whose own time-out then stops the motor.
         if std::mem::replace(pulse, self.exchange.pulse()) == *pulse {
             return;
         }
-        let lasting = 3 * device.period + 2 * self.longest_wait;
+        let valid_for = 3 * device.period + 2 * self.longest_wait;
         for transfer in transfers.iter() {
             let request = request(transfer, |point| self.exchange.value(point.cell).to_num());
             let Ok(words) = self.call(device, request).await else {
-                device.points.iter().for_each(|point| self.exchange.vouch(point.cell, None));
-                *due = Instant::now() + (TIMEOUTS_OF_REST * device.timeout).min(Duration::from_secs(5));
+                for point in &device.points {
+                    self.exchange.vouch(point.cell, None);
+                }
+                *due = Instant::now() + (BACKOFF_TIMEOUTS * device.timeout).min(Duration::from_secs(5));
                 return;
             };
             for DevicePoint { point, cell, .. } in &transfer.points {
                 if transfer.writes {
-                    self.exchange.vouch(*cell, words.as_ref().map(|_| lasting));
+                    self.exchange.vouch(*cell, words.as_ref().map(|_| valid_for));
                 } else {
                     let value = words.as_ref().and_then(|words| point.decode(transfer.addresses.start, words));
-                    self.exchange.deliver(*cell, value.and_then(I32F32::checked_from_num), lasting);
+                    self.exchange.deliver(*cell, value.and_then(I32F32::checked_from_num), valid_for);
                 }
             }
         }
@@ -182,7 +193,9 @@ fn request(transfer: &Transfer, value_of: impl Fn(&DevicePoint) -> f64) -> Reque
         };
     }
     let mut words = vec![0; count.into()];
-    transfer.points.iter().for_each(|point| point.point.encode_into(value_of(point), first.into(), &mut words));
+    for point in &transfer.points {
+        point.point.encode_into(value_of(point), first.into(), &mut words);
+    }
     match (transfer.table.holds_bits(), &*words) {
         (true, [bit]) => Request::WriteSingleCoil(first, *bit != 0),
         (true, bits) => Request::WriteMultipleCoils(first, bits.iter().map(|bit| *bit != 0).collect()),

@@ -13,14 +13,16 @@ pub(super) struct Transfer {
     pub points: Vec<DevicePoint>,
 }
 
-/// Writes, then reads. A read spans at most `gap` unused addresses at a stretch, and a write none, since it would
-/// overwrite them.
+/// The requests for these points, with the writes first. A read spans at most `gap` unused addresses in a row, and a
+/// write none, since it would overwrite them.
 pub(super) fn plan(points: &[DevicePoint], gap: u16) -> Vec<Transfer> {
     let mut points = points.to_vec();
     points.sort_by_key(|point| (point.safe.is_none(), point.point.table, point.point.address));
     let mut transfers: Vec<Transfer> = Vec::new();
     for point in points {
-        let (table, writes, addresses) = (point.point.table, point.safe.is_some(), point.point.addresses());
+        let table = point.point.table;
+        let writes = point.safe.is_some();
+        let addresses = point.point.addresses();
         let reach = if writes { 0 } else { gap.into() };
         let takes_it = |last: &&mut Transfer| {
             (last.table, last.writes) == (table, writes)

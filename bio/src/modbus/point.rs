@@ -2,22 +2,30 @@
 
 use std::ops::Range;
 
+/// One of the four address spaces of a Modbus device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Table {
+    /// Bits that can be read and written.
     Coil,
+    /// Bits that can only be read.
     Discrete,
+    /// Registers of 16 bits that can only be read.
     Input,
+    /// Registers of 16 bits that can be read and written.
     Holding,
 }
 
 impl Table {
+    /// Each table, with the word that names it in a project.
     pub const WORDS: [(&str, Self); 4] =
         [("coil", Self::Coil), ("discrete", Self::Discrete), ("input", Self::Input), ("holding", Self::Holding)];
 
+    /// Whether each address is one bit, and not a register.
     pub fn holds_bits(self) -> bool {
         matches!(self, Self::Coil | Self::Discrete)
     }
 
+    /// Whether the protocol has requests that write to it.
     pub fn can_be_written(self) -> bool {
         matches!(self, Self::Coil | Self::Holding)
     }
@@ -33,18 +41,25 @@ impl Table {
     }
 }
 
+/// How a number is held in one or two registers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     /// A coil or a discrete input, or this bit of a register, 0 being the least significant.
     Bit(u8),
+    /// An unsigned integer in one register.
     U16,
+    /// A two's complement integer in one register.
     I16,
+    /// An unsigned integer in two registers.
     U32,
+    /// A two's complement integer in two registers.
     I32,
+    /// An IEEE 754 single-precision number in two registers.
     F32,
 }
 
 impl Format {
+    /// Each format, with the word that names it in a project.
     pub const WORDS: [(&str, Self); 6] = [
         ("bit", Self::Bit(0)),
         ("u16", Self::U16),
@@ -63,7 +78,9 @@ pub struct Order {
 }
 
 impl Order {
+    /// The most significant byte first, as the Modbus standard has it.
     pub const ABCD: Self = Self { swap_words: false, swap_bytes: false };
+    /// Each order, with the word that names it in a project.
     pub const WORDS: [(&str, Self); 4] = [
         ("abcd", Self::ABCD),
         ("cdab", Self { swap_words: true, swap_bytes: false }),
@@ -71,37 +88,46 @@ impl Order {
         ("dcba", Self { swap_words: true, swap_bytes: true }),
     ];
 
-    /// From the wire's order to the most significant word first, or back.
+    /// Converts from the wire's order to the most significant word first, or back.
     fn arrange(self, words: &mut [u16]) {
         if self.swap_words {
             words.reverse();
         }
         if self.swap_bytes {
-            words.iter_mut().for_each(|word| *word = word.swap_bytes());
+            for word in words {
+                *word = word.swap_bytes();
+            }
         }
     }
 }
 
-/// The value in engineering units is `raw * scale + offset`. A bit is handled as a word of 0 or 1.
+/// Where a value is in a device, and how it is encoded. In engineering units it is `raw * scale + offset`. A bit is
+/// handled as a word of 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Point {
+    /// The address space that it is in.
     pub table: Table,
-    /// As on the wire, from 0.
+    /// Its first address as on the wire, counted from 0.
     pub address: u16,
+    /// How its raw value is held, which decides whether it takes one address or two.
     pub format: Format,
+    /// The order of its bytes on the wire.
     pub order: Order,
+    /// The engineering units for one raw unit. It must not be 0.
     pub scale: f64,
+    /// The value in engineering units where the raw value is 0.
     pub offset: f64,
 }
 
 impl Point {
+    /// The one or two addresses that it takes.
     pub fn addresses(&self) -> Range<u32> {
         let is_long = matches!(self.format, Format::U32 | Format::I32 | Format::F32);
         self.address.into()..u32::from(self.address) + if is_long { 2 } else { 1 }
     }
 
-    /// Its value, from the words that start at the address `first`. `None` if they do not hold it all, or if it is not a
-    /// finite number.
+    /// Its value, from the words that start at the address `first`. `None` if they do not hold it all, or if it is not
+    /// a finite number.
     pub fn decode(&self, first: u32, words: &[u16]) -> Option<f64> {
         let Range { start, end } = self.addresses();
         let mut own = words.get(start.checked_sub(first)? as usize..(end - first) as usize)?.to_vec();
@@ -112,7 +138,7 @@ impl Point {
             Format::U16 | Format::U32 => bits.into(),
             Format::I16 => (bits as i16).into(),
             Format::I32 => (bits as i32).into(),
-            // Through its shortest decimal, so that the float nearest to 0.1 gives 0.1.
+            // It goes through its shortest decimal, so that the float nearest to 0.1 gives 0.1.
             Format::F32 => f32::from_bits(bits).to_string().parse().ok()?,
         };
         Some(raw * self.scale + self.offset).filter(|value| value.is_finite())
@@ -137,7 +163,7 @@ impl Point {
     /// Adds a value to those of `words` that it falls on, which start at the address `first` and were 0.
     pub fn encode_into(&self, value: f64, first: u32, words: &mut [u16]) {
         for (address, own) in self.addresses().zip(self.encode(value)) {
-            if let Some(word) = address.checked_sub(first).and_then(|place| words.get_mut(place as usize)) {
+            if let Some(word) = address.checked_sub(first).and_then(|index| words.get_mut(index as usize)) {
                 *word |= own;
             }
         }

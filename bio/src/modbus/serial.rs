@@ -6,10 +6,14 @@ use std::time::Duration;
 pub use tokio_serial::Parity;
 use tokio_serial::{SerialStream, StopBits};
 
+/// The settings of a serial port. A character always has eight data bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SerialLine {
+    /// The rate in bit/s.
     pub baud: u32,
+    /// Whether a character has an even or an odd parity bit, or none.
     pub parity: Parity,
+    /// Whether a character ends with two stop bits, as the standard asks where there is no parity.
     pub two_stop_bits: bool,
 }
 
@@ -26,6 +30,7 @@ impl SerialLine {
         address.starts_with(['/', '.'])
     }
 
+    /// Opens the port at this path with these settings. It must be called within a Tokio runtime.
     pub fn open(self, port: &str) -> io::Result<SerialStream> {
         let stop_bits = if self.two_stop_bits { StopBits::Two } else { StopBits::One };
         Ok(SerialStream::open(&tokio_serial::new(port, self.baud).parity(self.parity).stop_bits(stop_bits))?)

@@ -27,7 +27,9 @@ impl SpiDevice for Scripted {
         let [Operation::Transfer(rx, tx)] = operations else { panic!("a frame is one transfer") };
         self.sent.lock().unwrap().push(tx.to_vec());
         let like_this = self.script.iter().filter(|(sent, _)| (sent[0], sent.len()) == (tx[0], tx.len()));
-        like_this.for_each(|(_, answer)| rx.copy_from_slice(answer));
+        for (_, answer) in like_this {
+            rx.copy_from_slice(answer);
+        }
         Ok(())
     }
 }
@@ -79,7 +81,9 @@ impl Chip {
         for scan in 0..4 {
             taken();
             io.read(scan);
-            self.outputs().filter(|(_, output, _)| *output).for_each(|(at, _, value)| io.set(at, value));
+            for (at, _, value) in self.outputs().filter(|(_, output, _)| *output) {
+                io.set(at, value);
+            }
             io.write();
         }
         assert_eq!(taken(), frames(self.scan));
@@ -92,15 +96,23 @@ impl Chip {
     fn assert_twin(&self) {
         let mut rack = Rack::new(&self.layout, Limits::BEAGLEBONE);
         rack.set_mode(0, self.mode).unwrap();
-        self.outputs().for_each(|(at, _, value)| rack.sense(at, value));
+        for (at, _, value) in self.outputs() {
+            rack.sense(at, value);
+        }
         let mut exchange = |(tx, _): &Frame| {
             let mut rx = vec![0; tx.len()];
             rack.transfer(0, Message { clock_hz: 1_000_000, lengths: &[tx.len()], tx, rx: &mut rx }).unwrap();
             rx
         };
-        self.setup.iter().for_each(|frame| assert_eq!(exchange(frame), frame.1));
-        self.scan.iter().for_each(|frame| drop(exchange(frame)));
-        self.scan.iter().for_each(|frame| assert_eq!(exchange(frame), frame.1, "the answer to {:02X?}", frame.0));
+        for frame in self.setup {
+            assert_eq!(exchange(frame), frame.1);
+        }
+        for frame in self.scan {
+            exchange(frame);
+        }
+        for frame in self.scan {
+            assert_eq!(exchange(frame), frame.1, "the answer to {:02X?}", frame.0);
+        }
         for (at, _, value) in self.outputs().filter(|(_, output, _)| *output) {
             assert_near(rack.actuator(at).to_num(), value.to_num(), self.tolerance);
         }

@@ -94,8 +94,12 @@ fn eight_expanders_on_one_select_all_come_back_from_a_power_cut() {
     let pins: String = (0..8).map(|n| format!("{{name='c{n}', card='x{n}', pin={n}, direction='out'}},")).collect();
     let text = format!("bus = [{{name='b', device='d'}}]\ncard = [{cards}]\nchannel = [{pins}]");
     let mut bench = Bench::new(&check(&text).unwrap());
-    (0..8).for_each(|n| bench.io.set(n, Value::from_num(n % 2)));
-    (0..8).for_each(|card| blink(&mut bench, card));
+    for n in 0..8 {
+        bench.io.set(n, Value::from_num(n % 2));
+    }
+    for card in 0..8 {
+        blink(&mut bench, card);
+    }
     bench.scans(10);
     for n in 0..8 {
         assert_eq!((bench.io.quality(n), bench.actuator(n)), (Quality::Good, (n % 2) as f64));

@@ -1,9 +1,9 @@
 //! Speed control of a load that is far heavier than the rotor.
 //!
-//! Gains in proportion to the whole inertia J fail on such a load. One encoder count saturates the torque, and above the
-//! shaft's resonance the motor feels its rotor alone, for which they are far too high. So the speed loop is told only
-//! the inertia that its highest gain allows. It then holds the load like a spring of stiffness k, and the load swings on
-//! that spring at w = sqrt(k / J) with too little damping.
+//! Gains in proportion to the whole inertia J fail on such a load. One encoder count saturates the torque, and above
+//! the shaft's resonance the motor feels its rotor alone, for which they are far too high. So the speed loop is told
+//! only the inertia that its highest gain allows. It then holds the load like a spring of stiffness k, and the load
+//! swings on that spring at w = sqrt(k / J) with too little damping.
 //!
 //! The rest of the damping comes from a dashpot in series with a second spring:
 //!
@@ -12,20 +12,20 @@
 //! torque    = spring stretch
 //! ```
 //!
-//! Near w that is a dashpot. Far above it is only the spring, which is chosen soft enough for the encoder and the shaft.
-//! Springs and dashpots cannot feed a resonance, wherever it lies, so the shaft's stiffness need not be known.
+//! Near w that is a dashpot. Far above it is only the spring, which is chosen soft enough for the encoder and the
+//! shaft. Springs and dashpots cannot feed a resonance, wherever it lies, so the shaft's stiffness need not be known.
 
 use crate::num::{Gain, Q, Real};
 
 /// Twice the damping ratio that the load's swing is to have.
 const TWICE_DAMPING_RATIO: Q = Q::ratio(12, 10);
-/// The lowest corner, over w. A dashpot behind a given spring takes the most from a swing at its corner, and the web
-/// raises w a little.
+/// The lowest corner, as a multiple of w. A dashpot behind a given spring takes the most from a swing at its corner,
+/// and the web raises w a little.
 const LOWEST_CORNER: Q = Q::ratio(12, 10);
 
 /// What the encoder and the shaft allow.
 pub struct Allowance {
-    /// Of the speed loop, rad/s.
+    /// The bandwidth of the speed loop, rad/s.
     bandwidth: Q,
     /// The most inertia that the speed loop may be told.
     inertia: Q,
@@ -68,7 +68,7 @@ crate::plain! {
         inertia: Q,
         spring: Q,
         corner: Q,
-        /// rad
+        /// How far the second spring is stretched, rad.
         stretch: Q,
     }
 }
@@ -89,7 +89,7 @@ impl LoadDamper {
         self.spring * self.stretch
     }
 
-    /// Has the spring and the corner worked out again, as a new allowance needs.
+    /// Makes the next step work out the spring and the corner again. Call it when the allowance has changed.
     pub fn resize(&mut self) {
         self.inertia = Q::ZERO;
     }

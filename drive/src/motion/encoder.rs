@@ -8,6 +8,7 @@ use crate::whole;
 const WINDOW_COUNTS: u64 = 256;
 const WINDOW_PERIODS: u32 = 128;
 
+/// What an [`Encoder`] needs of its [`Data`] and its period, worked out once.
 pub struct Scale {
     counts_per_turn: i64,
     /// 2^64 / counts_per_turn.
@@ -17,12 +18,12 @@ pub struct Scale {
     /// The bits of a 32-bit word that the counter lacks.
     spare_bits: u32,
     smoothing: Q,
-    /// After so many periods without a count, the shaft is at rest.
-    patience: u32,
+    /// After so many periods without a count, the shaft is taken to be at rest.
+    rest_periods: u32,
     /// No shaft stops within a period from so many counts a period.
     sudden_stop: u32,
-    /// Nor does it make so many in one.
-    impossible: u32,
+    /// No shaft makes more than so many counts in one period.
+    max_counts: u32,
     lateness: Option<Lateness>,
 }
 
@@ -31,7 +32,7 @@ struct Lateness {
     /// How late a reading may be, in periods.
     periods: Q,
     /// The counts have stopped after so many periods without one.
-    silence: u32,
+    stop_periods: u32,
     /// The share of the recent counts that is forgotten in one period.
     forgetting: Q,
     /// No shaft stops dead from so many recent counts.
@@ -45,17 +46,18 @@ const RECENT_BITS: u32 = 8;
 
 /// An encoder and its counter.
 pub struct Data {
-    /// At least 2.
+    /// The counts in one turn of the shaft, at least 2.
     pub counts_per_turn: u32,
-    /// From 1 to 32.
+    /// The width of the counter, from 1 to 32 bits.
     pub counter_bits: u32,
     /// The time constant, in seconds, of each of the two lags on the smooth speed.
     pub smoothing: Real,
-    /// The motor's highest speed.
+    /// The motor's highest speed, in rad/s.
     pub max_speed: Real,
 }
 
 impl Scale {
+    /// Works out the scale for a counter that is read every `period` seconds.
     pub fn new(data: &Data, period: Real) -> Self {
         let counts_per_turn = i64::from(data.counts_per_turn.max(2));
         let speed_per_count = Real::TAU / counts_per_turn / period;
@@ -66,22 +68,22 @@ impl Scale {
             speed_per_count: Gain::saturating(speed_per_count),
             spare_bits: 32 - data.counter_bits.clamp(1, 32),
             smoothing: Q::lag_share(Real::ONE / data.smoothing, period),
-            patience: at_least_4(Real::ratio(1, 2) / period),
+            rest_periods: at_least_4(Real::ratio(1, 2) / period),
             sudden_stop: at_least_4(data.max_speed / 50 / speed_per_count),
-            impossible: at_least_4(data.max_speed * 4 / speed_per_count),
+            max_counts: at_least_4(data.max_speed * 4 / speed_per_count),
             lateness: None,
         }
     }
 
-    /// The same for a counter that may be read up to `late` seconds late, so that one period sees too many counts and
-    /// the next ones too few, or none.
+    /// This scale, for a counter that may be read up to `late` seconds late. One period then sees too many counts, and
+    /// the next ones too few or none.
     pub fn allowing_lateness(self, late: Real, max_speed: Real, period: Real) -> Self {
         // The recent counts are those of about half a millisecond.
         let forgetting = -(-period * 2000).exp_m1();
         let counts = max_speed / 50 * period / Real::TAU * self.counts_per_turn / forgetting;
         let lateness = Lateness {
             periods: (late / period).into(),
-            silence: u32::try_from((late / period).round()).unwrap_or(u32::MAX).max(1),
+            stop_periods: u32::try_from((late / period).round()).unwrap_or(u32::MAX).max(1),
             forgetting: forgetting.into(),
             sudden_stop: (counts.round().clamp(4, 1 << 22) as u32) << RECENT_BITS,
             coarse: Real::TAU / self.counts_per_turn / period > max_speed / 400,
@@ -90,29 +92,31 @@ impl Scale {
     }
 }
 
+/// What an [`Encoder`] has measured in one period.
 pub struct Reading {
-    /// Smooth, even with many periods between counts.
+    /// The speed in rad/s. It is smooth even with many periods between counts.
     pub speed: Q,
     /// The counts of this period as a speed. It is coarse, but it has no lag and its sum loses nothing.
     pub rate: Q,
+    /// The angle that the shaft has turned through, in rad. It does not wrap, and leaves out jumps of the counter.
     pub position: Q,
-    /// Of the shaft, from the counter's zero.
+    /// The shaft's angle from the counter's zero.
     pub angle: Angle,
-    /// Whether the counts have just stopped dead or leapt.
+    /// Whether the counts have just stopped or jumped, faster than any shaft can.
     pub lost: bool,
 }
 
 crate::plain! {
     /// A number of counts, as whole turns and what is left over.
     #[derive(Default)]
-    struct Place {
+    struct Position {
         turns: i32,
         counts: i64,
     }
 }
 
-impl Place {
-    /// Moves on, and gives the fraction of a turn.
+impl Position {
+    /// Adds `counts`, and gives the fraction of a turn.
     #[inline]
     fn advance(&mut self, scale: &Scale, counts: i32) -> Angle {
         self.counts = self.counts.saturating_add(counts.into());
@@ -134,15 +138,16 @@ impl Place {
 }
 
 crate::plain! {
+    /// Turns the readings of a wrapping counter into a position and a speed, and notices a lost encoder.
     #[derive(Default)]
     pub struct Encoder {
         count: Option<u32>,
         /// The counts of the last period or, where readings may be late, the recent counts up to the last one.
         moved: i32,
         /// Where the counter says that the shaft is.
-        shaft: Place,
-        /// The same without the counter's leaps.
-        travel: Place,
+        shaft: Position,
+        /// The same position without the counter's jumps.
+        travel: Position,
         window_counts: i64,
         window_periods: u32,
         idle_periods: u32,
@@ -152,16 +157,17 @@ crate::plain! {
 }
 
 impl Encoder {
+    /// Takes one reading of the counter. `ticks` is the number of periods since the last, which is normally 1.
     #[inline]
     pub fn step(&mut self, scale: &Scale, count: u32, ticks: u32) -> Reading {
         let last = self.count.replace(count);
         let change = ((count.wrapping_sub(last.unwrap_or(0)) << scale.spare_bits) as i32) >> scale.spare_bits;
-        let excess = change.unsigned_abs().saturating_sub(scale.impossible.saturating_mul(ticks));
-        let leapt = last.is_some() && excess > 0 && !self.lateness_explains(scale, excess);
+        let excess = change.unsigned_abs().saturating_sub(scale.max_counts.saturating_mul(ticks));
+        let jumped = last.is_some() && excess > 0 && !self.lateness_explains(scale, excess);
         let angle = self.shaft.advance(scale, change);
-        let fraction = self.travel.advance(scale, if leapt { 0 } else { change });
-        let moved = if leapt || last.is_none() { 0 } else { change };
-        let lost = self.stopped_dead(scale, moved, ticks) || leapt;
+        let fraction = self.travel.advance(scale, if jumped { 0 } else { change });
+        let moved = if jumped || last.is_none() { 0 } else { change };
+        let lost = self.stopped_dead(scale, moved, ticks) || jumped;
 
         let rate = scale.speed_per_count * Q::whole(moved);
         let rate = if ticks == 1 { rate } else { rate * per(ticks) };
@@ -190,7 +196,8 @@ impl Encoder {
         };
         let since_last = self.idle_periods.saturating_add(ticks);
         if moved == 0 {
-            return since_last >= late.silence && core::mem::take(&mut self.moved).unsigned_abs() >= late.sudden_stop;
+            return since_last >= late.stop_periods
+                && core::mem::take(&mut self.moved).unsigned_abs() >= late.sudden_stop;
         }
         let kept = (Q::ONE - late.forgetting.times(since_last)).max(Q::ZERO);
         let recent = (Q::from_bits(self.moved.into()) * kept).to_bits() + (i64::from(moved) << RECENT_BITS);
@@ -198,20 +205,22 @@ impl Encoder {
         false
     }
 
-    /// Counts over time, in a window that opens and closes on a count.
+    /// Estimates the speed as counts over time, in a window that opens and closes on a count.
     #[inline]
     fn estimate(&mut self, scale: &Scale, moved: i32, rate: Q, ticks: u32) {
         self.window_counts = self.window_counts.saturating_add(moved.into());
         self.window_periods = self.window_periods.saturating_add(ticks);
         self.idle_periods = if moved == 0 { self.idle_periods.saturating_add(ticks) } else { 0 };
-        if self.idle_periods >= scale.patience {
-            (self.estimate, self.window_counts, self.window_periods) = (Q::ZERO, 0, scale.patience);
+        if self.idle_periods >= scale.rest_periods {
+            self.estimate = Q::ZERO;
+            self.window_counts = 0;
+            self.window_periods = scale.rest_periods;
         } else if moved == 0 {
-            // Any faster, and another count would have come by now, unless the last reading was late.
+            // At a higher speed another count would have come by now, unless the last reading was late.
             let may_be_late = |late: &&Lateness| late.coarse || self.moved.unsigned_abs() >= late.sudden_stop;
-            let excused = scale.lateness.as_ref().filter(may_be_late).map_or(0, |late| late.silence);
-            if self.idle_periods > excused {
-                self.estimate = self.estimate.within(scale.speed_per_count * per(self.idle_periods - excused));
+            let allowed_gap = scale.lateness.as_ref().filter(may_be_late).map_or(0, |late| late.stop_periods);
+            if self.idle_periods > allowed_gap {
+                self.estimate = self.estimate.within(scale.speed_per_count * per(self.idle_periods - allowed_gap));
             }
         } else if self.window_counts.unsigned_abs() >= WINDOW_COUNTS || self.window_periods >= WINDOW_PERIODS {
             let mean = || scale.speed_per_count * Q::whole(self.window_counts as i32) * per(self.window_periods);
@@ -221,6 +230,7 @@ impl Encoder {
     }
 }
 
+/// One over a number of periods.
 #[inline]
 fn per(periods: u32) -> Q {
     Q::ONE.times(periods).recip()

@@ -4,6 +4,7 @@
 
 pub mod damper;
 pub mod encoder;
+pub mod motor_check;
 pub mod observer;
 pub mod position;
 pub mod protection;
@@ -18,9 +19,12 @@ crate::plain! {
     /// Which reference a drive follows.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub enum Mode {
+        /// It holds a speed.
         #[default]
         Speed = 0,
+        /// It gives a torque, whatever the speed.
         Torque = 1,
+        /// It moves to a position and holds it.
         Position = 2,
     }
 }

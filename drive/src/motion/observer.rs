@@ -8,11 +8,11 @@ use crate::num::{Gain, Q, Real};
 
 /// What a [`SpeedObserver`] needs of its bandwidth, inertia and period.
 pub struct Corrections {
-    /// The shares of a miss that go to the position, the speed and the load.
+    /// The shares of the position error that correct the position, the speed and the load.
     shares: [Gain; 3],
     /// The speed that 1 N m adds in a period.
     mobility: Gain,
-    /// One over that.
+    /// One over `mobility`.
     inertia: Gain,
 }
 
@@ -35,7 +35,7 @@ crate::plain! {
     #[derive(Default)]
     pub struct SpeedObserver {
         /// How far the encoder is ahead of the model.
-        miss: Q,
+        error: Q,
         speed: Q,
         /// The speed that the load takes away in a period.
         slowing: Q,
@@ -48,10 +48,10 @@ impl SpeedObserver {
     pub fn step(&mut self, c: &Corrections, rate: Q, torque: Q) -> (Q, Q) {
         let [to_position, to_speed, to_load] = c.shares;
         let gained = c.mobility * torque - self.slowing;
-        let miss = self.miss + rate - self.speed - gained * Q::HALF;
-        self.miss = miss - to_position * miss;
-        self.speed += gained + to_speed * miss;
-        self.slowing = self.slowing - to_load * miss;
+        let error = self.error + rate - self.speed - gained * Q::HALF;
+        self.error = error - to_position * error;
+        self.speed += gained + to_speed * error;
+        self.slowing = self.slowing - to_load * error;
         (self.speed, c.inertia * self.slowing)
     }
 

@@ -6,7 +6,8 @@ use crate::num::Q;
 /// which `deceleration` just joins that line. `per_gain` is one over the gain.
 #[inline]
 pub fn approach_speed(error: Q, gain: Q, per_gain: Q, deceleration: Q) -> Q {
-    let (distance, knee) = (error.abs(), deceleration * per_gain * per_gain);
+    let distance = error.abs();
+    let knee = deceleration * per_gain * per_gain;
     if distance <= knee {
         return gain * error;
     }

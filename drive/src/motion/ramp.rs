@@ -3,6 +3,7 @@
 use crate::num::Q;
 
 crate::plain! {
+    /// Moves in a straight line to each new value of a reference.
     #[derive(Default)]
     pub struct Interpolator {
         target: Q,

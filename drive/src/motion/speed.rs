@@ -11,11 +11,12 @@
 use super::Mode;
 use crate::num::{Q, Real};
 
+/// The coefficients of a [`SpeedLoop`], which do not depend on the inertia.
 pub struct Gains {
     bandwidth: Q,
-    /// a h.
+    /// The bandwidth times the period.
     share: Q,
-    /// 2 b - 1.
+    /// 2 b - 1, with b the setpoint weight.
     lead: Q,
     filter: Q,
 }
@@ -32,16 +33,21 @@ impl Gains {
     }
 }
 
+/// What a [`SpeedLoop`] is given in each period.
 pub struct Sample {
-    /// `None` while the drive gives no torque.
+    /// The mode in force, or `None` while the drive gives no torque.
     pub mode: Option<Mode>,
+    /// The speed to hold, in rad/s.
     pub reference: Q,
+    /// The measured speed in rad/s, unfiltered.
     pub speed: Q,
     /// The torque reference in torque mode, and feed-forward otherwise.
     pub torque_ref: Q,
+    /// The inertia at the motor's shaft, in kg m2.
     pub inertia: Q,
+    /// The largest torque in either direction, in N m.
     pub limit: Q,
-    /// The motor's torque, while it cannot follow its reference.
+    /// The motor's torque while it cannot follow its reference, and otherwise `None`.
     pub achieved: Option<Q>,
 }
 
@@ -65,6 +71,7 @@ impl Filter {
 }
 
 crate::plain! {
+    /// The state of the speed loop: its filters and its estimate of the load.
     #[derive(Default)]
     pub struct SpeedLoop {
         mode: Option<Mode>,

@@ -3,16 +3,25 @@
 use crate::num::Q;
 
 crate::plain! {
+    /// A state of CiA 402. The numbers are what a drive's `state` output shows.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub enum State {
+        /// The link is not charged.
         #[default]
         NotReadyToSwitchOn = 0,
+        /// It cannot start, as torque is not allowed or `enable` must first go off.
         SwitchOnDisabled = 1,
+        /// It waits for `enable`.
         ReadyToSwitchOn = 2,
+        /// The inverter is on, and the motor is being magnetised or aligned.
         SwitchedOn = 3,
+        /// It follows its references.
         OperationEnabled = 4,
+        /// It brakes to rest, as `enable` has gone off.
         QuickStopActive = 5,
+        /// It has just tripped. This lasts for one period.
         FaultReactionActive = 6,
+        /// It has tripped, and waits for a reset.
         Fault = 7,
     }
 }
@@ -39,20 +48,26 @@ impl State {
         self == Self::SwitchedOn || self.gives_torque()
     }
 
+    /// Whether the motor is under control, either running or in a quick stop.
     #[inline]
     pub fn gives_torque(self) -> bool {
         matches!(self, Self::OperationEnabled | Self::QuickStopActive)
     }
 
+    /// Whether the drive has tripped and has not been reset.
     #[inline]
     pub fn is_faulted(self) -> bool {
         matches!(self, Self::FaultReactionActive | Self::Fault)
     }
 }
 
+/// The commands and conditions that a [`Sequence`] is given in each period.
 pub struct Sample {
+    /// The command to run.
     pub enable: bool,
+    /// Its rising edge clears a fault whose condition has gone.
     pub reset: bool,
+    /// False removes torque at once, and `enable` must then be given anew.
     pub torque_allowed: bool,
     /// The code of a condition that trips the drive, or 0.
     pub trip: Q,
@@ -60,14 +75,17 @@ pub struct Sample {
     pub supplied: bool,
     /// Whether the motor could give torque: it is magnetised, or its encoder aligned.
     pub prepared: bool,
+    /// Whether the shaft is slow enough for a quick stop to end.
     pub at_rest: bool,
 }
 
 crate::plain! {
+    /// The state machine that starts, stops and trips a drive.
     #[derive(Default)]
     pub struct Sequence {
+        /// The state after the latest step.
         pub state: State,
-        /// The first trip since the last reset.
+        /// The code of the first trip since the last reset, or 0.
         pub cause: Q,
         /// Whether `enable` has stayed on through a fault or a loss of `torque_allowed`, and so is no start command.
         stale: bool,
@@ -78,7 +96,7 @@ crate::plain! {
 }
 
 impl Sequence {
-    /// A quick stop lasts for at most `stop_periods`.
+    /// Makes at most one transition. A quick stop lasts for at most `stop_periods`, and with 0 there is none.
     #[inline]
     pub fn step(&mut self, sample: Sample, stop_periods: u32, ticks: u32) {
         use State::*;
@@ -104,7 +122,8 @@ impl Sequence {
             ReadyToSwitchOn | SwitchedOn | OperationEnabled => ReadyToSwitchOn,
         };
         if next != self.state {
-            (self.state, self.age) = (next, 0);
+            self.state = next;
+            self.age = 0;
             if next != Fault {
                 self.cause = trip;
             }

@@ -11,12 +11,19 @@ use crate::num::{Q, Real};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {
+    /// The shaft turns against its reference, as with a reversed encoder or swapped motor leads.
     WrongDirection = 10,
+    /// The speed stays away from its reference although the drive is at its limit.
     FollowingError = 11,
+    /// The motor takes a voltage that its data and its encoder do not explain.
     VoltageMismatch = 12,
+    /// One phase carries no current.
     PhaseLost = 13,
+    /// The current stays far below its reference although there is voltage to spare.
     NoCurrent = 14,
+    /// The search for the encoder's offset has failed, or has taken too long.
     NotAligned = 17,
+    /// A bought drive's speed stays away from its reference.
     BoughtDriveNotFollowing = 22,
 }
 
@@ -31,12 +38,13 @@ impl From<Fault> for Q {
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Effort {
-    /// Nothing, or a limit that the program has asked for.
+    /// It is at no limit, or only at one that the program has asked for.
     Free,
-    /// Its own limit of torque or current.
+    /// It is at its own limit of torque or current.
     AtLimit,
+    /// The link cannot give the voltage that the current loop asks for.
     OutOfVoltage,
-    /// It is a bought drive, and does not tell.
+    /// It is a bought drive, which does not report its limits.
     Unknown,
 }
 
@@ -61,7 +69,8 @@ impl Limits {
     /// `errors` are the speed errors that are allowed: in rad/s, and as a share of the reference. Times are in seconds.
     pub fn new(rated_speed: Real, errors: [Real; 2], following_time: Real, prepare_time: Real, period: Real) -> Self {
         let periods = |time: Real| u32::try_from((time / period).round()).unwrap_or(u32::MAX).clamp(1, u32::MAX - 1);
-        let (window, progress) = (periods(Real::ratio(1, 100)), rated_speed / 100);
+        let window = periods(Real::ratio(1, 100));
+        let progress = rated_speed / 100;
         Self {
             window,
             following_periods: periods(following_time),
@@ -82,26 +91,27 @@ const STILL: Q = Q::ratio(1, 100);
 /// From this share of rated speed it is normal to run out of voltage.
 const VOLTAGE_MAY_END: Q = Q::HALF;
 
-/// A shaft runs away once it has lost this share of rated speed, in so many windows on end, and turns backwards.
+/// A shaft runs away once it has lost this share of rated speed, in so many windows in a row, and turns backwards.
 const RUNAWAY: Q = Q::ratio(1, 5);
 const RUNAWAY_WINDOWS: u32 = 5;
 
 crate::plain! {
     /// For how long the speed has been away from its reference without progress.
     #[derive(Default)]
-    struct Lag {
+    struct FollowingError {
         /// Rises while the error is too large, and falls while it is not.
         periods: u32,
         /// How much of the error the shaft has taken away since its last progress. A change of the reference does not
         /// count, and an oscillation adds up to nothing.
         gained: Q,
-        /// The most that it has lately lost. Progress must be larger by half of it, or a growing swing would pass.
+        /// The most that the error has lately grown. Progress must be larger by half of it, or a growing swing would
+        /// pass.
         setback: Q,
         losing_windows: u32,
     }
 }
 
-impl Lag {
+impl FollowingError {
     /// Takes one window, in which the shaft took `gain` off the error. Gives whether that completes some progress.
     fn step(&mut self, limits: &Limits, limited: bool, behind: bool, gain: Q, periods: u32) -> bool {
         if !limited && self.periods == 0 {
@@ -111,18 +121,19 @@ impl Lag {
         self.gained += gain;
         self.setback = (self.setback * const { Q::ratio(49, 50) }).max(-self.gained);
         self.losing_windows = if behind && gain < Q::ZERO { self.losing_windows.saturating_add(1) } else { 0 };
-        self.periods = tally(self.periods, behind, periods);
+        self.periods = count_up_down(self.periods, behind, periods);
         let progress = self.gained >= limits.progress + self.setback * Q::HALF;
         if progress {
-            (self.gained, self.periods) = (Q::ZERO, 0);
+            self.gained = Q::ZERO;
+            self.periods = 0;
         }
         progress
     }
 }
 
 crate::plain! {
-    /// Counts how often the shaft leaves a steady reference against all of the drive's torque. A magnet motor whose
-    /// encoder is wrong does that again and again, and follows in between.
+    /// Counts lurches: times at which the shaft leaves a steady reference against all of the drive's torque. A magnet
+    /// motor whose encoder is wrong does that again and again, and follows in between.
     #[derive(Default)]
     struct Lurches {
         /// Each lurch adds the periods of the following time, and they run out as time passes.
@@ -142,7 +153,8 @@ impl Lurches {
         let was_limited = core::mem::replace(&mut self.was_limited, limited);
         if was_limited && limited && losing && !self.counted && self.pause == 0 {
             self.periods = self.periods.saturating_add(limits.following_periods);
-            (self.counted, self.pause) = (true, 15);
+            self.counted = true;
+            self.pause = 15;
         }
         self.counted &= limited;
     }
@@ -153,7 +165,7 @@ impl Lurches {
 }
 
 /// Counts up while a condition holds and down while it does not, so that one which comes and goes still adds up.
-pub(crate) fn tally(periods: u32, holds: bool, ticks: u32) -> u32 {
+pub(super) fn count_up_down(periods: u32, holds: bool, ticks: u32) -> u32 {
     if holds { periods.saturating_add(ticks) } else { periods.saturating_sub(ticks) }
 }
 
@@ -171,7 +183,7 @@ crate::plain! {
         speed: Q,
         reference: Q,
         drift: Q,
-        lag: Lag,
+        lag: FollowingError,
         lurches: Lurches,
         stuck: bool,
         following_trip: Q,
@@ -193,9 +205,11 @@ impl Supervisor {
             self.limited_periods = self.limited_periods.saturating_add(ticks);
         }
         if self.periods >= limits.window {
-            self.judge(limits, reference.filter(|_| state.gives_torque()), effort);
+            self.compare_speed(limits, reference.filter(|_| state.gives_torque()), effort);
             self.watch_stop(limits, state);
-            (self.sum, self.periods, self.limited_periods) = (Q::ZERO, 0, 0);
+            self.sum = Q::ZERO;
+            self.periods = 0;
+            self.limited_periods = 0;
         }
     }
 
@@ -247,21 +261,28 @@ impl Supervisor {
         }
     }
 
+    /// Compares one window's mean speed with the reference, and decides on `following_trip`.
     #[inline(never)]
-    fn judge(&mut self, limits: &Limits, reference: Option<Q>, effort: Effort) {
+    fn compare_speed(&mut self, limits: &Limits, reference: Option<Q>, effort: Effort) {
         const FAST: Q = Q::ratio(2, 5);
         const SLOW: Q = Q::ratio(1, 20);
-        let (last_mean, last_speed, last_wanted) = (self.mean, self.speed, self.reference);
+        let last_mean = self.mean;
+        let last_speed = self.speed;
+        let last_wanted = self.reference;
         self.mean = self.sum * Q::ONE.times(self.periods).recip();
         let speed = self.speed.follow(self.mean, FAST, 1);
         self.drift.follow(speed, SLOW, 1);
         let Some(reference) = reference else {
-            (self.reference, self.stuck, self.following_trip) = (speed, false, Q::ZERO);
-            (self.lag, self.lurches) = Default::default();
+            self.reference = speed;
+            self.stuck = false;
+            self.following_trip = Q::ZERO;
+            self.lag = FollowingError::default();
+            self.lurches = Lurches::default();
             return;
         };
         let wanted = self.reference.follow(reference, FAST, 1);
-        let (error, against) = (wanted - speed, self.against(limits, speed));
+        let error = wanted - speed;
+        let against = self.against(limits, speed);
         let gain = (wanted - last_speed).abs() - error.abs();
 
         let at_top_speed = effort == Effort::OutOfVoltage
@@ -273,7 +294,8 @@ impl Supervisor {
         if effort == Effort::Unknown {
             // A bought drive whose speed rings about the reference is following it.
             if (error < Q::ZERO) != (last_wanted < last_speed) {
-                (self.lag, progress) = (Lag::default(), true);
+                self.lag = FollowingError::default();
+                progress = true;
             }
         } else if (wanted - last_wanted).abs() > limits.progress {
             self.lurches = Lurches::default();
@@ -302,7 +324,8 @@ impl Supervisor {
         if state == State::QuickStopActive && speed + limits.progress > self.slowest {
             self.stopping_periods = self.stopping_periods.saturating_add(self.periods);
         } else {
-            (self.slowest, self.stopping_periods) = (speed, 0);
+            self.slowest = speed;
+            self.stopping_periods = 0;
         }
     }
 }

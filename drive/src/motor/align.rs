@@ -12,17 +12,19 @@ use crate::num::{Q, Real};
 /// How many times as far as the rotor the current turns.
 const LEVERAGE: i32 = 16;
 
+/// The settings of an [`Alignment`].
 pub struct Tuning {
-    /// In turns of the current for each rad/s of the shaft.
+    /// How far the current is held back, in turns for each rad/s of the shaft.
     damping: Q,
     /// Slower than this, in rad/s, the shaft is at rest.
     still: Q,
-    /// For how many periods it must be.
+    /// For how many periods the shaft must be at rest to count as settled.
     settle: u32,
 }
 
 impl Tuning {
-    /// `torque` is what the current would give on the q axis.
+    /// `torque` is what the aligning current would give on the q axis, in N m. `inertia` is in kg m2 and `period` in
+    /// seconds.
     pub fn new(torque: Real, inertia: Real, pole_pairs: u32, period: Real) -> Self {
         let stiffness = Real::from(i64::from(pole_pairs) * i64::from(LEVERAGE + 1));
         let natural = (torque * stiffness / inertia).sqrt();
@@ -35,6 +37,7 @@ impl Tuning {
 }
 
 crate::plain! {
+    /// The state of the search for an encoder's offset.
     #[derive(Default)]
     pub struct Alignment {
         /// What to add to the encoder's electrical angle.
@@ -46,11 +49,13 @@ crate::plain! {
 }
 
 impl Alignment {
+    /// Whether the rotor has settled twice, so that the offset is final.
     #[inline]
     pub fn is_done(&self) -> bool {
         self.times_settled >= 2
     }
 
+    /// What to add to the encoder's electrical angle to get that of the magnets, as far as it is known.
     #[inline]
     pub fn offset(&self) -> Angle {
         Angle(self.offset)
@@ -67,7 +72,8 @@ impl Alignment {
         self.offset = self.offset.wrapping_sub(moved.wrapping_mul(LEVERAGE as u32 + 1));
         self.periods_still = if speed.abs() < tuning.still { self.periods_still.saturating_add(ticks) } else { 0 };
         if self.periods_still >= tuning.settle {
-            (self.periods_still, self.times_settled) = (0, self.times_settled + 1);
+            self.periods_still = 0;
+            self.times_settled += 1;
             self.offset = self.offset.wrapping_add(if self.is_done() { 0 } else { 1 << 30 });
         }
         self.offset() + Angle::from_turns(-(tuning.damping * speed).within(const { Q::ratio(1, 4) }))

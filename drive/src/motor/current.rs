@@ -17,6 +17,7 @@ use super::modulation::overmodulated;
 use super::vector::{Angle, Vector};
 use crate::num::{Q, Real};
 
+/// The coefficients of a [`CurrentLoop`], from the motor's circuit and a bandwidth.
 pub struct Gains {
     circuit: Circuit,
     /// h/L, in amperes a volt.
@@ -37,12 +38,17 @@ impl Gains {
     }
 }
 
+/// What a [`CurrentLoop`] is given in each period, in the frame of the flux.
 pub struct Sample {
+    /// The d and q currents that are asked for, in A.
     pub reference: Vector,
+    /// The d and q currents that are measured, in A.
     pub current: Vector,
-    /// What the inverter made of the last output.
+    /// The voltage that the inverter really gave for the last output.
     pub applied: Vector,
+    /// The electrical speed of the frame, in rad/s.
     pub frequency: Q,
+    /// The back-EMF, in V.
     pub emf: Vector,
     /// How far the frame has jumped since the last sample, as that of six-step commutation does.
     pub jump: Angle,
@@ -51,10 +57,11 @@ pub struct Sample {
 }
 
 crate::plain! {
-    /// Its default is the state for an inverter that is off.
+    /// The state of the current loop. Its default is the state for an inverter that is off.
     #[derive(Default)]
     pub struct CurrentLoop {
         expected: Option<Vector>,
+        /// The integral part: the voltage that the motor's data do not explain, in V.
         pub offset: Vector,
     }
 }

@@ -6,6 +6,7 @@ use crate::num::Q;
 /// `available`, where the rated field would give `emf`.
 #[inline]
 pub fn field_share(emf: Q, drop: Q, available: Q) -> Q {
-    let (emf, room) = (emf.abs(), (available - drop).max(available * Q::HALF));
+    let emf = emf.abs();
+    let room = (available - drop).max(available * Q::HALF);
     if emf <= room { Q::ONE } else { room * emf.recip() }
 }

@@ -3,6 +3,7 @@
 use super::vector::Vector;
 use crate::num::Q;
 
+/// When a [`Comparator`] may switch.
 #[derive(Clone, Copy)]
 pub struct Band {
     /// How far the current may be from its reference, either way, before the leg switches.
@@ -29,7 +30,8 @@ impl Comparator {
         if self.high {
             self.high = error >= -band.width;
         } else if error > band.width && self.wait == 0 {
-            (self.high, self.wait) = (true, band.spacing);
+            self.high = true;
+            self.wait = band.spacing;
         }
         self.high
     }

@@ -9,10 +9,11 @@
 use super::vector::{Angle, Vector};
 use crate::num::{Gain, Q, Real};
 
+/// The rotor's constants, ready for one period.
 pub struct Rotor {
-    /// L_M.
+    /// The magnetising inductance L_M.
     inductance: Q,
-    /// R_R.
+    /// The rotor's resistance R_R.
     resistance: Q,
     /// R_R / L_M.
     rate: Q,
@@ -23,6 +24,7 @@ pub struct Rotor {
 }
 
 impl Rotor {
+    /// `resistance` is R_R in ohms, `inductance` is L_M in henries, `rated_flux` is in V s, and `period` in seconds.
     pub fn new(resistance: Real, inductance: Real, rated_flux: Real, period: Real) -> Self {
         Self {
             inductance: inductance.into(),
@@ -35,15 +37,20 @@ impl Rotor {
     }
 }
 
+/// The frame of the rotor flux in one period.
 pub struct Orientation {
+    /// The electrical angle of the flux.
     pub angle: Angle,
+    /// The electrical speed of the flux in rad/s, which is the rotor's plus the slip.
     pub frequency: Q,
+    /// The size of the flux, in V s.
     pub flux: Q,
-    /// For a [`Circuit`](super::Circuit) with the resistance R_s + R_R and the leakage inductance.
+    /// The back-EMF, for a [`Circuit`](super::Circuit) with the resistance R_s + R_R and the leakage inductance.
     pub emf: Vector,
 }
 
 crate::plain! {
+    /// A model of the rotor flux, driven by the measured currents.
     #[derive(Default)]
     pub struct RotorFlux {
         flux: Q,
@@ -54,7 +61,7 @@ crate::plain! {
 }
 
 impl RotorFlux {
-    /// `angle` and `speed` are the rotor's, in electrical measure.
+    /// Moves the model on by one period. `angle` and `speed` are the rotor's, in electrical measure.
     #[inline]
     pub fn step(&mut self, rotor: &Rotor, current: Vector, angle: Angle, speed: Q, ticks: u32) -> Orientation {
         let flux = self.flux.follow(rotor.inductance * current.x, rotor.share, ticks);

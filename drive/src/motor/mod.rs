@@ -1,4 +1,4 @@
-//! From a torque to the switches of an inverter.
+//! Motor control, which turns a torque into the switching of an inverter.
 //!
 //! Currents and voltages are peak values, in amplitude-invariant space vectors. A frequency is electrical, in rad/s.
 //! Every machine is reduced to one circuit, in a frame that turns with its flux:
@@ -9,7 +9,6 @@
 //! ```
 
 pub mod align;
-pub mod check;
 pub mod current;
 pub mod dc;
 pub mod hysteresis;
@@ -26,8 +25,11 @@ use vector::Vector;
 /// The constants of the circuit above, in ohms and henries.
 #[derive(Clone, Copy, Debug)]
 pub struct Circuit {
+    /// The resistance of one phase.
     pub r: Q,
+    /// The inductance along the flux.
     pub ld: Q,
+    /// The inductance across the flux.
     pub lq: Q,
 }
 

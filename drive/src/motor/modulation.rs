@@ -3,6 +3,7 @@
 use super::vector::Vector;
 use crate::num::Q;
 
+/// What [`modulate`] makes of a voltage.
 pub struct Modulation {
     /// For each leg, the share of the period that its upper switch is on.
     pub duties: [Q; 3],
@@ -18,7 +19,8 @@ pub struct Modulation {
 pub fn modulate(voltage: Vector, link: Q) -> Modulation {
     let [a, b, c] = voltage.phases();
     let (highest, lowest) = (a.max(b).max(c), a.min(b).min(c));
-    let (centre, link) = ((highest + lowest) * Q::HALF, link.max(Q::ONE));
+    let centre = (highest + lowest) * Q::HALF;
+    let link = link.max(Q::ONE);
     let per_volt = link.recip();
     let swings = [a, b, c].map(|phase| ((phase - centre) * per_volt).within(Q::HALF));
     let clipped = highest - lowest > link;

@@ -19,10 +19,10 @@ pub struct Tuning {
     leverage: Q,
     /// The share of the aligning current that keeps the rotor's swing slow enough for the period.
     pub current_share: Q,
-    /// The inertia that the rest is for, and one over it.
+    /// The inertia that the other fields were worked out for, and one over it.
     inertia: Q,
     per_inertia: Q,
-    /// In periods: the current is held back by as much as it turns in this time.
+    /// A time in periods. The current is held back by as much as it turns in this time.
     damping: Q,
     smoothing: Q,
     /// How far the current may wander, in turns, while the rotor counts as settled.
@@ -30,7 +30,7 @@ pub struct Tuning {
     /// The radians of the natural swing in one period.
     swing: Gain,
     /// For how many periods it waits for the shaft to move, as the brake may be slow to open.
-    patience: u32,
+    timeout_periods: u32,
 }
 
 impl Tuning {
@@ -50,7 +50,7 @@ impl Tuning {
             smoothing: Q::lag_share(swing * 6, Real::ONE),
             band: (count * leverage * Real::ratio(5, 2)).max(Real::ratio(1, 60)).into(),
             swing: Gain::saturating(swing),
-            patience: u32::try_from((Real::ratio(3, 2) / period).round()).unwrap_or(u32::MAX),
+            timeout_periods: u32::try_from((Real::ratio(3, 2) / period).round()).unwrap_or(u32::MAX),
         }
     }
 }
@@ -58,11 +58,16 @@ impl Tuning {
 crate::plain! {
     /// How far the search has come.
     #[derive(Clone, Copy, Default, PartialEq, Eq)]
+    #[non_exhaustive]
     pub enum Stage {
+        /// No current is flowing, and the offset is not known.
         #[default]
         Off = 0,
+        /// The current pulls the rotor toward it.
         FirstPull = 1,
+        /// The current has been turned by a quarter, and pulls again.
         SecondPull = 2,
+        /// The offset has been found.
         Done = 3,
         /// The shaft turned too far, or not at all.
         Failed = 4,
@@ -70,9 +75,10 @@ crate::plain! {
 }
 
 crate::plain! {
-    /// Its angles are electrical, in turns.
+    /// The state of the search. Its angles are electrical, in turns.
     #[derive(Default)]
     pub struct OffsetSearch {
+        /// How far it has come, after the latest step.
         pub stage: Stage,
         /// What to add to the encoder's angle, as far as it is known.
         offset: u32,
@@ -80,7 +86,7 @@ crate::plain! {
         /// How far the current has turned against the rotor in this pull, and how far it does in one period.
         turned: Q,
         rate: Q,
-        /// The periods of this pull.
+        /// For how many periods this pull has lasted.
         age: u32,
         /// The middle of the band, and the sum and the number of the periods' distances from it.
         anchor: Q,
@@ -115,11 +121,14 @@ impl OffsetSearch {
     #[cold]
     fn pull(&mut self, tuning: &Tuning, moved: Q, inertia: Q, ticks: u32) -> Angle {
         let slowness = (inertia.max(tuning.inertia) * tuning.per_inertia).sqrt();
-        let (step, quickness) = (moved * tuning.leverage, slowness.recip());
+        let step = moved * tuning.leverage;
+        let quickness = slowness.recip();
         self.turned += step;
         self.rate.follow(step * Q::ONE.times(ticks).recip(), tuning.smoothing * quickness, ticks);
         if (self.turned - self.anchor).abs() > tuning.band {
-            (self.anchor, self.sum, self.periods) = (self.turned, Q::ZERO, 0);
+            self.anchor = self.turned;
+            self.sum = Q::ZERO;
+            self.periods = 0;
         }
         self.sum += (self.turned - self.anchor).times(ticks);
         self.periods = self.periods.saturating_add(ticks);
@@ -137,7 +146,7 @@ impl OffsetSearch {
             Stage::FirstPull if mean > Q::ZERO => self.begin(Stage::SecondPull, -mean - QUARTER),
             Stage::FirstPull => self.begin(Stage::SecondPull, QUARTER - mean),
             _ if has_moved => self.begin(Stage::Done, -mean),
-            _ if self.age > tuning.patience => self.begin(Stage::Failed, Q::ZERO),
+            _ if self.age > tuning.timeout_periods => self.begin(Stage::Failed, Q::ZERO),
             _ => {}
         }
         let held_back = (self.rate * tuning.damping * slowness).within(QUARTER);

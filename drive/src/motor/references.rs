@@ -12,30 +12,39 @@ pub fn mtpa(iq: Q, flux: Q, saliency: Q) -> Q {
     reluctance * iq * (flux + Vector::new(flux, reluctance).length_squared().sqrt()).recip()
 }
 
+/// The limits of current and voltage that [`FieldWeakening`] keeps to.
 pub struct Limits {
+    /// The motor's resistance and inductances.
     pub circuit: Circuit,
     /// The largest length of the current vector.
     pub current: Q,
     /// The share of the link's voltage to use while the torque asked for can be had.
     pub voltage: Q,
-    /// The share to add while it cannot.
+    /// The share to add to `voltage` while the torque asked for cannot be had.
     pub boost: Q,
     /// How far the boost comes or goes in one period.
     pub boost_share: Q,
 }
 
+/// What [`FieldWeakening`] is given in each period.
 pub struct Demand {
     /// The d current wanted at low speed, and the q current last asked for.
     pub current: Vector,
+    /// The electrical speed of the frame, in rad/s.
     pub frequency: Q,
+    /// The back-EMF, in V.
     pub emf: Vector,
+    /// The link's voltage, in V.
     pub link: Q,
     /// Whether more torque is wanted than the limits give.
     pub starved: bool,
 }
 
+/// The currents that the limits allow.
 pub struct Allowance {
+    /// The d current to ask for, in A.
     pub id: Q,
+    /// The largest q current that may go with it, in A.
     pub iq_max: Q,
     /// Whether the voltage is what sets `id`.
     pub weakened: bool,
@@ -45,13 +54,14 @@ crate::plain! {
     /// Lowers the d current until the voltage that the currents need is what the link can give.
     #[derive(Default)]
     pub struct FieldWeakening {
-        /// `None` while the field is not weakened.
+        /// The lowered d current, or `None` while the field is not weakened.
         id: Option<Q>,
         boost: Q,
     }
 }
 
 impl FieldWeakening {
+    /// Moves the d current one period's step toward the one that fits the voltage.
     #[inline]
     pub fn step(&mut self, limits: &Limits, demand: Demand, ticks: u32) -> Allowance {
         let Demand { current: wanted, frequency, emf, link, starved } = demand;

@@ -10,7 +10,9 @@ use crate::num::{Gain, Q};
 /// A sixth of a turn.
 const SECTOR: u32 = 715_827_883;
 
+/// The frame for one period of six-step commutation.
 pub struct Commutation {
+    /// The electrical angle of the middle of the rotor's sector.
     pub angle: Angle,
     /// How far `angle` has just jumped.
     pub jump: Angle,
@@ -19,6 +21,7 @@ pub struct Commutation {
 }
 
 crate::plain! {
+    /// Follows the rotor's sector from the Hall sensors, and its position within that from the speed.
     #[derive(Default)]
     pub struct SixStep {
         sector: u8,

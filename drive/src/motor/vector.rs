@@ -15,7 +15,7 @@ impl Angle {
         Self(turns.to_bits() as u32)
     }
 
-    /// From 0 up to 1.
+    /// The angle in turns, from 0 up to 1.
     #[inline]
     pub fn turns(self) -> Q {
         Q::from_bits(self.0.into())
@@ -25,7 +25,7 @@ impl Angle {
     #[inline]
     pub fn unit(self) -> Vector {
         let quadrant = self.0.wrapping_add(1 << 29) >> 30;
-        // From -1 to 1 in Q1.31, for an eighth of a turn either side of the quadrant's axis.
+        // x goes from -1 to 1 in Q1.31, for an eighth of a turn either side of the quadrant's axis.
         let x = (self.0 << 2) as i32;
         let product = |a: i32, b: i32| ((i64::from(a) * i64::from(b)) >> 31) as i32;
         let square = ((i64::from(x) * i64::from(x)) >> 31).min(i32::MAX.into()) as i32;
@@ -56,14 +56,18 @@ crate::plain! {
     /// Alpha and beta in the stator's frame, or d and q in a turning one.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub struct Vector {
+        /// The part along alpha, or along d.
         pub x: Q,
+        /// The part along beta, or along q, which is a quarter turn ahead.
         pub y: Q,
     }
 }
 
 impl Vector {
+    /// The vector of no length.
     pub const ZERO: Self = Self::new(Q::ZERO, Q::ZERO);
 
+    /// The vector with `x` along alpha or d, and `y` along beta or q.
     #[inline]
     pub const fn new(x: Q, y: Q) -> Self {
         Self { x, y }
@@ -95,6 +99,7 @@ impl Vector {
         Self::new(self.x * cos - self.y * sin, self.x * sin + self.y * cos)
     }
 
+    /// `x² + y²`, which needs no square root.
     #[inline]
     pub fn length_squared(self) -> Q {
         self.x * self.x + self.y * self.y

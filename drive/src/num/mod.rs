@@ -16,8 +16,18 @@ pub use q::Q;
 pub use real::Real;
 pub use wide::{Gain, Wide};
 
+use crate::plain::Plain;
+
 /// A Q32.32 number in engineering units. False is 0, true is 1, and any other value reads as true.
 pub type Signal = fixed::types::I32F32;
+
+impl Plain for Signal {
+    fn visit(&mut self, word: &mut dyn FnMut(&mut u64)) {
+        let mut bits = self.to_bits();
+        bits.visit(word);
+        *self = Self::from_bits(bits);
+    }
+}
 
 /// Whether a signal reads as true.
 #[inline]

@@ -13,30 +13,40 @@ crate::plain! {
 }
 
 impl Q {
+    /// 0, which also stands for false.
     pub const ZERO: Self = Self::whole(0);
+    /// 1, which also stands for true.
     pub const ONE: Self = Self::whole(1);
+    /// 0.5, exactly.
     pub const HALF: Self = Self::ratio(1, 2);
+    /// The largest number, just below 2^31. Results that are too large saturate here.
     pub const MAX: Self = Self::from_bits(i64::MAX);
+    /// 2 pi, to the nearest step.
     pub const TAU: Self = Self::from_bits(26_986_075_409);
+    /// The square root of 3, to the nearest step.
     pub const SQRT_3: Self = Self::from_bits(7_439_101_574);
+    /// One over the square root of 3, to the nearest step.
     pub const FRAC_1_SQRT_3: Self = Self::from_bits(2_479_700_525);
 
+    /// The number `bits / 2^32`.
     #[inline]
     pub const fn from_bits(bits: i64) -> Self {
         Self { bits }
     }
 
+    /// The number times 2^32.
     #[inline]
     pub const fn to_bits(self) -> i64 {
         self.bits
     }
 
+    /// A whole number, exactly.
     #[inline]
     pub const fn whole(value: i32) -> Self {
         Self::from_bits((value as i64) << 32)
     }
 
-    /// For constants: it divides.
+    /// A fraction, rounded toward zero. It divides, so use it only for constants.
     pub const fn ratio(numerator: i32, denominator: i32) -> Self {
         Self::from_bits(((numerator as i64) << 32) / denominator as i64)
     }
@@ -46,17 +56,19 @@ impl Q {
         Self::from(-(-(rate * period)).exp_m1())
     }
 
+    /// Whether it is anything but 0.
     #[inline]
     pub fn is_true(self) -> bool {
         self.bits != 0
     }
 
+    /// Its size. That of the most negative number saturates.
     #[inline]
     pub fn abs(self) -> Self {
         Self::from_bits(self.bits.saturating_abs())
     }
 
-    /// Held between `-bound` and `bound`.
+    /// This number, held between `-bound` and `bound`.
     #[inline]
     pub fn within(self, bound: Self) -> Self {
         self.max(-bound).min(bound)

@@ -6,7 +6,7 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 use super::{Signal, Wide};
 use crate::whole;
 
-/// Far beyond any f64, and small enough that sums of exponents cannot overflow.
+/// The largest exponent. It is far beyond any f64's, and small enough that sums of exponents cannot overflow.
 const EXPONENT_LIMIT: i32 = 4000;
 
 /// A number with 63 significant bits and an exponent, worked in integers alone.
@@ -18,16 +18,21 @@ const EXPONENT_LIMIT: i32 = 4000;
 /// number of the numerator's sign, and 0/0 is 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Real {
-    /// Zero, or between 2^62 and 2^63 in size.
+    /// It is zero, or between 2^62 and 2^63 in size.
     mantissa: i64,
     exponent: i32,
 }
 
 impl Real {
+    /// 0. There is no negative zero.
     pub const ZERO: Self = Self { mantissa: 0, exponent: 0 };
+    /// 1, exactly.
     pub const ONE: Self = Self::new(1, 0);
+    /// Pi, to 63 bits.
     pub const PI: Self = Self::new(0x6487_ED51_10B4_611A, -61);
+    /// 2 pi, to 63 bits.
     pub const TAU: Self = Self::new(0x6487_ED51_10B4_611A, -60);
+    /// The natural logarithm of 2, to 63 bits.
     pub const LN_2: Self = Self::new(0x58B9_0BFB_E8E7_BCD6, -63);
 
     /// `mantissa * 2^exponent`, rounded to 63 bits.
@@ -55,6 +60,7 @@ impl Real {
         (self.mantissa, self.exponent)
     }
 
+    /// `numerator / denominator`. A denominator of 0 gives a huge number, or 0 for 0/0.
     pub fn ratio(numerator: i64, denominator: i64) -> Self {
         Self::from(numerator) / denominator
     }
@@ -62,7 +68,8 @@ impl Real {
     /// The same number, read from the float's bits. An infinity or a NaN gives a number beyond any f64.
     pub const fn from_f64(value: f64) -> Self {
         let bits = value.to_bits();
-        let (biased, fraction) = ((bits >> 52 & 0x7ff) as i32, (bits & ((1 << 52) - 1)) as i128);
+        let biased = (bits >> 52 & 0x7ff) as i32;
+        let fraction = (bits & ((1 << 52) - 1)) as i128;
         let (size, exponent) = if biased == 0 { (fraction, -1074) } else { (fraction | 1 << 52, biased - 1075) };
         Self::new(if bits >> 63 == 1 { -size } else { size }, exponent)
     }
@@ -107,10 +114,12 @@ impl Real {
         Wide::from_bits(self.scaled(64))
     }
 
+    /// Whether it is exactly 0. A number too small for a signal is not.
     pub fn is_zero(self) -> bool {
         self.mantissa == 0
     }
 
+    /// Its size, exactly.
     pub fn abs(self) -> Self {
         Self { mantissa: self.mantissa.abs(), ..self }
     }

@@ -3,6 +3,7 @@
 use core::ops::{Add, AddAssign, Mul, Neg, Sub, SubAssign};
 
 use super::{Real, Signal, end_of_range, rarely};
+use crate::plain::Plain;
 use crate::whole;
 
 /// A Q64.64 number. It holds the product of two signals exactly, and an integrator's smallest increments.
@@ -11,12 +12,15 @@ use crate::whole;
 pub struct Wide(i128);
 
 impl Wide {
+    /// 0, from which sums start.
     pub const ZERO: Self = Self(0);
 
+    /// The number `bits / 2^64`.
     pub const fn from_bits(bits: i128) -> Self {
         Self(bits)
     }
 
+    /// The number times 2^64.
     pub const fn to_bits(self) -> i128 {
         self.0
     }
@@ -59,11 +63,13 @@ impl Wide {
         Self(whole::quotient(self.0, count.into()).unwrap_or(0))
     }
 
+    /// The sum, or `None` where `+` would saturate.
     #[inline]
     pub fn checked_add(self, other: Self) -> Option<Self> {
         self.0.checked_add(other.0).map(Self)
     }
 
+    /// The difference, or `None` where `-` would saturate.
     #[inline]
     pub fn checked_sub(self, other: Self) -> Option<Self> {
         self.0.checked_sub(other.0).map(Self)
@@ -80,7 +86,7 @@ impl Wide {
     /// The nearest signal to a number that is known to lie between two signals. Any other wraps.
     #[inline]
     pub fn nearest(self) -> Signal {
-        // Word by word, as a shift across two words is slow on some processors.
+        // This works word by word, as a shift across two words is slow on some processors.
         let (whole, fraction) = ((self.0 >> 64) as i64, self.0 as u64);
         Signal::from_bits((whole << 32).wrapping_add(((fraction >> 32) + (fraction >> 31 & 1)) as i64))
     }
@@ -98,6 +104,14 @@ impl Wide {
     fn end_of_range(negative: bool) -> Self {
         rarely();
         Self(if negative { i128::MIN } else { i128::MAX })
+    }
+}
+
+impl Plain for Wide {
+    fn visit(&mut self, word: &mut dyn FnMut(&mut u64)) {
+        let mut bits = self.to_bits() as u128;
+        bits.visit(word);
+        *self = Self::from_bits(bits as i128);
     }
 }
 
@@ -162,6 +176,7 @@ pub struct Gain {
 }
 
 impl Gain {
+    /// The gain that turns a term off.
     pub const ZERO: Self = Self { coarse: 0, fine: 0 };
 
     /// The gain of that value, or `None` where it is outside the range of signals.
@@ -188,15 +203,18 @@ impl Gain {
     pub fn of_wide(self, wide: Wide) -> Wide {
         // The product has 256 bits, so it is made in parts.
         let [coarse, fine] = [i128::from(self.coarse), i128::from(self.fine)];
-        let (high, low) = (wide.0 >> 64, i128::from(wide.0 as u64));
+        let high = wide.0 >> 64;
+        let low = i128::from(wide.0 as u64);
         Wide::joined(coarse * high, (fine * high) >> 32) + Wide((coarse * low + ((fine * low) >> 64)) >> 32)
     }
 
+    /// Whether every product with it is 0.
     #[inline]
     pub fn is_zero(self) -> bool {
         self.coarse | self.fine == 0
     }
 
+    /// Its value, to work out other coefficients from.
     pub fn to_real(self) -> Real {
         Real::new((i128::from(self.coarse) << 64) + i128::from(self.fine), -96)
     }

@@ -1,4 +1,4 @@
-//! One program on a bench, scan by scan: the way to test a block.
+//! Runs one program scan by scan, which is the way to test a block.
 
 use std::time::Duration;
 
@@ -9,7 +9,9 @@ use crate::{Blueprint, Design, Engine, Signal, compile};
 
 /// Runs a program given as text. Reading a tag that does not exist panics, as it should in a test.
 pub struct Rig {
+    /// The compiled program, to find tags in.
     pub design: Design,
+    /// The running program, for what the methods here do not offer.
     pub engine: Engine,
     period: u64,
     /// The time of the next scan, in nanoseconds.
@@ -17,11 +19,12 @@ pub struct Rig {
 }
 
 impl Rig {
+    /// Compiles the text of a `.fbd` file, to be scanned every `period`. No scan has run yet.
     pub fn new(library: &Library, program: &str, period: Duration) -> Result<Self, Report> {
         Self::of_file(library, "rig.fbd", program, period)
     }
 
-    /// For a program whose language the ending of its file's name tells.
+    /// Like [`new`](Self::new), for any language: the ending of `name` is `.fbd`, `.sfc` or `.ld`.
     pub fn of_file(library: &Library, name: &str, program: &str, period: Duration) -> Result<Self, Report> {
         let period = Period::from_nanos(period.as_nanos() as u64);
         let mut blueprint = Blueprint::default();
@@ -37,7 +40,7 @@ impl Rig {
         self.engine.apply(&mut changes).map_err(|refused| self.design.explain(&settings, refused))
     }
 
-    /// One scan. The first is at time 0.
+    /// Runs one scan. The first is at time 0.
     pub fn scan(&mut self) {
         self.engine.read_direct_inputs();
         self.engine.run_task(0, self.next);
@@ -62,11 +65,13 @@ impl Rig {
         self.next.saturating_sub(self.period) as f64 / 1e9
     }
 
+    /// A tag's value after the latest scan, or NaN if it is a text or was left out.
     #[track_caller]
     pub fn get(&self, tag: &str) -> f64 {
         self.design.read(self.tag(tag), self.engine.values()).to_f64()
     }
 
+    /// A tag's value after the latest scan, with all its bits.
     #[track_caller]
     pub fn signal(&self, tag: &str) -> Signal {
         self.tag(tag).signal(self.engine.values())

@@ -97,16 +97,20 @@ impl Block for Process {
     }
 
     fn retune(&mut self, _: &Discrete, new: &Discrete) {
-        self.state.iter_mut().skip(new.order).for_each(|unused| *unused = 0.0);
+        for unused in self.state.iter_mut().skip(new.order) {
+            *unused = 0.0;
+        }
     }
 
     fn step(&mut self, c: &Discrete, [input]: [Signal; 1], scan: &mut Scan) -> [Signal; 1] {
-        let (mut missed, mut change) = (scan.ticks.saturating_sub(1), c.change);
+        let mut missed = scan.ticks.saturating_sub(1);
+        let mut change = c.change;
         while missed > 0 {
             if missed % 2 == 1 {
                 self.advance(&change);
             }
-            (missed, change) = (missed / 2, doubled(change));
+            missed /= 2;
+            change = doubled(change);
         }
         self.input = input.to_num();
         let out = signal(dot(c.weights, self.state) + c.feedthrough * self.input);

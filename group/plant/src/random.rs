@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use tautline_fbd::plain;
 
 plain! {
-    /// SplitMix64. Its word is the place in its sequence.
+    /// The generator SplitMix64, whose state is one word.
     #[derive(Default)]
     pub struct Random {
         place: u64,
@@ -17,7 +17,7 @@ impl Random {
         Self { place }
     }
 
-    /// Uniform over (0, 1].
+    /// The next number, uniform over (0, 1].
     fn uniform(&mut self, seed: u32) -> f64 {
         self.place = self.place.wrapping_add(0x9E37_79B9_7F4A_7C15);
         let mut z = self.place.wrapping_add(u64::from(seed) << 32);
@@ -26,7 +26,7 @@ impl Random {
         (((z ^ z >> 31) >> 11) + 1) as f64 / (1u64 << 53) as f64
     }
 
-    /// Normal, by the Box-Muller transform.
+    /// The next number from the standard normal distribution, by the Box-Muller transform.
     pub fn normal(&mut self, seed: u32) -> f64 {
         libm::sqrt(-2.0 * libm::log(self.uniform(seed))) * libm::cos(TAU * self.uniform(seed))
     }

@@ -18,7 +18,9 @@ fn random_frame(seed: &mut u64, length: usize) -> Frame {
     let [sequence, expects, has_mail] = [(); 3].map(|()| below(seed, 2) == 1);
     let [link, destination, source] = [(); 3].map(|()| below(seed, 256) as u8);
     let mut data = Data::EMPTY;
-    (0..length).for_each(|_| data.push(below(seed, 256) as u8));
+    for _ in 0..length {
+        data.push(below(seed, 256) as u8);
+    }
     Frame { link, destination, control: Control { kind, sequence, expects, has_mail }, source, data }
 }
 
@@ -52,7 +54,9 @@ fn none_of_a_million_frames_with_up_to_three_flipped_bits_is_accepted() {
         let mut tried = 0;
         while tried < 100 {
             let mut bytes = sound;
-            (0..=below(&mut seed, 3)).for_each(|_| bytes.flip(below(&mut seed, 8 * sound.len())));
+            for _ in 0..=below(&mut seed, 3) {
+                bytes.flip(below(&mut seed, 8 * sound.len()));
+            }
             if bytes != sound {
                 assert!(!matches!(Frame::decode(&bytes), Ok(Some(_))), "{bytes:?}");
                 tried += 1;
@@ -67,10 +71,14 @@ fn the_headers_of_two_lengths_differ_in_at_least_four_bits() {
     let header = |length| Frame::direct(1, 2, Control::default(), &[&[0; MAX_DATA][..length]]).encode();
     let distance = |a: Encoded, b: Encoded| (0..6).map(|place| (a[place] ^ b[place]).count_ones()).sum::<u32>();
     for long in 0..=MAX_DATA {
-        (0..long).for_each(|short| assert!(distance(header(short), header(long)) >= 4, "{short} and {long}"));
+        for short in 0..long {
+            assert!(distance(header(short), header(long)) >= 4, "{short} and {long}");
+        }
     }
     let mut unchecked = header(0);
-    [8, 40].into_iter().for_each(|bit| unchecked.flip(bit));
+    for bit in [8, 40] {
+        unchecked.flip(bit);
+    }
     assert!(Frame::decode(&unchecked).is_err());
 }
 

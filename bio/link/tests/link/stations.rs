@@ -26,7 +26,9 @@ impl Bus {
         let slaves = layouts.iter().map(|layout| Slave::new(timing, *layout)).collect();
         let (wire, master) = (VirtualWire::new(timing, 1), Master::new(timing, layouts));
         let mut bus = Self { timing, wire, master, slaves, cut: vec![false; layouts.len()], cycles: 0 };
-        (0..3).for_each(|_| bus.cycle());
+        for _ in 0..3 {
+            bus.cycle();
+        }
         bus
     }
 
@@ -37,11 +39,17 @@ impl Bus {
     fn cycle(&mut self) {
         let mut now = self.now();
         self.cycles += 1;
-        self.master.slaves_mut().iter_mut().for_each(|slave| slave.setpoints().fill(self.cycles as u8));
-        self.slaves.iter_mut().for_each(|slave| slave.values().fill(self.cycles as u8));
+        for slave in self.master.slaves_mut() {
+            slave.setpoints().fill(self.cycles as u8);
+        }
+        for slave in &mut self.slaves {
+            slave.values().fill(self.cycles as u8);
+        }
         self.master.begin_cycle(now);
         loop {
-            self.master.speak(now).into_iter().for_each(|bytes| self.wire.send(usize::MAX, bytes, now));
+            if let Some(bytes) = self.master.speak(now) {
+                self.wire.send(usize::MAX, bytes, now);
+            }
             let Some(next) = self.wire.next_arrival().into_iter().chain(self.master.wake()).min() else { break };
             now = next;
             let Some(burst) = self.wire.arrived(now) else { continue };
@@ -51,7 +59,9 @@ impl Bus {
             for (place, slave) in self.slaves.iter_mut().enumerate() {
                 if place != burst.from && !self.cut[place] {
                     slave.hear(&burst.bytes, now);
-                    slave.speak(now).into_iter().for_each(|bytes| self.wire.send(place, bytes, now));
+                    if let Some(bytes) = slave.speak(now) {
+                        self.wire.send(place, bytes, now);
+                    }
                 }
             }
         }
@@ -134,7 +144,9 @@ fn silent_slaves_are_flagged_within_three_cycles_hold_up_no_other_and_come_back(
         assert_eq!(bus.setpoints()[0].is_none(), cycle >= 3);
     }
     bus.cut.fill(false);
-    (0..2).for_each(|_| bus.cycle());
+    for _ in 0..2 {
+        bus.cycle();
+    }
     assert!((0..31).all(|slave| bus.is_fresh(slave)));
     assert_eq!((bus.master.slaves()[0].errors().dropouts, bus.slaves[0].dropouts()), (1, 1));
 }
@@ -143,7 +155,9 @@ fn silent_slaves_are_flagged_within_three_cycles_hold_up_no_other_and_come_back(
 fn a_slave_that_restarts_between_two_polls_is_seen_to_drop_out() {
     let mut bus = Bus::new(&layouts(1, 20));
     bus.slaves[0] = Slave::new(bus.timing, layouts(1, 20)[0]);
-    (0..4).for_each(|_| bus.cycle());
+    for _ in 0..4 {
+        bus.cycle();
+    }
     assert!(bus.is_fresh(0));
     assert_eq!((bus.master.slaves()[0].errors().dropouts, bus.master.slaves()[0].sessions()), (1, 2));
 }
@@ -152,9 +166,13 @@ fn a_slave_that_restarts_between_two_polls_is_seen_to_drop_out() {
 fn a_slave_with_another_layout_gets_mail_but_no_setpoints() {
     let mut bus = Bus::new(&layouts(1, 20));
     bus.slaves[0] = Slave::new(bus.timing, Layout { digest: 8, ..layouts(1, 20)[0] });
-    (0..4).for_each(|_| bus.cycle());
+    for _ in 0..4 {
+        bus.cycle();
+    }
     bus.master.post(numbered(MASTER, 2, 1)).unwrap();
-    (0..5).for_each(|_| bus.cycle());
+    for _ in 0..5 {
+        bus.cycle();
+    }
     assert_eq!((bus.master.slaves()[0].presence(), bus.master.slaves()[0].values()), (Presence::Differs, None));
     assert_eq!((bus.setpoints(), bus.slaves[0].collect()), (vec![None], Some(numbered(MASTER, 2, 1))));
 }

@@ -9,16 +9,18 @@ use super::{Block, ChannelUse, Declaration, Declared, Partner, Refusal, Setup, S
 /// One type of block.
 #[derive(Clone, Copy, Debug)]
 pub struct Kind {
+    /// Its name, ports and parameters.
     pub declaration: &'static Declaration,
     /// Whether it simulates a machine, and so may use floating point.
     pub plant: bool,
+    /// Which channels it can be connected to, or `None` if it is no I/O block.
     pub channel: Option<ChannelUse>,
     /// Whether `retain` keeps its state as well as its parameters.
     pub retains_state: bool,
     pub(crate) partner: Partner,
     /// Checks parameters, and gives the bytes of buffer that they call for.
-    vet: fn(&[Value], Setup) -> Result<u64, Refusal>,
-    /// A store for a run of so many blocks.
+    validate: fn(&[Value], Setup) -> Result<u64, Refusal>,
+    /// Makes a store for a run of so many blocks.
     pub(crate) new_store: fn(usize) -> Box<dyn Store>,
     pub(crate) store_type: TypeId,
     /// Whether its blocks share one store in each task, and must keep their order.
@@ -26,10 +28,11 @@ pub struct Kind {
 }
 
 impl Kind {
+    /// The kind of an ordinary block, to list in a [`Family`].
     pub fn of<B: Block>() -> Self {
         Self {
             partner: B::PARTNER,
-            vet: |values, setup| B::prepare(B::params(values), setup).map(|c| B::buffer_bytes(&c)),
+            validate: |values, setup| B::prepare(B::params(values), setup).map(|c| B::buffer_bytes(&c)),
             ordered: false,
             ..Self::stored::<B, Slots<B>>(|count| Box::new(Slots::<B>::new(count)))
         }
@@ -48,7 +51,7 @@ impl Kind {
             channel: None,
             retains_state: false,
             partner: Partner::None,
-            vet: |_, _| Ok(0),
+            validate: |_, _| Ok(0),
             new_store,
             store_type: TypeId::of::<S>(),
             ordered: true,
@@ -66,26 +69,29 @@ impl Kind {
         Self { retains_state: true, ..self }
     }
 
-    /// All the checks that need no running block. Gives the bytes of buffer that the parameters call for.
+    /// Makes all the checks that need no running block, and gives the bytes of buffer that the parameters call for.
     pub fn check(&self, values: &[Value], setup: Setup) -> Result<u64, Refusal> {
         self.declaration.params.iter().zip(values).try_for_each(|(spec, value)| spec.check(*value))?;
-        (self.vet)(values, setup)
+        (self.validate)(values, setup)
     }
 }
 
 /// Blocks that share a heading in the manual.
 #[derive(Clone, Debug)]
 pub struct Family {
+    /// The heading, such as `Filters`.
     pub title: &'static str,
+    /// The blocks, in the order in which the manual lists them.
     pub kinds: Vec<Kind>,
 }
 
 impl Family {
+    /// A family of controller blocks. Use [`plant`](Self::plant) for those that simulate a machine.
     pub fn new(title: &'static str, kinds: impl IntoIterator<Item = Kind>) -> Self {
         Self { title, kinds: kinds.into_iter().collect() }
     }
 
-    /// Blocks that simulate a machine.
+    /// A family of blocks that simulate a machine, and so may use floating point.
     pub fn plant(title: &'static str, kinds: impl IntoIterator<Item = Kind>) -> Self {
         Self::new(title, kinds.into_iter().map(|kind| Kind { plant: true, ..kind }))
     }
@@ -108,10 +114,12 @@ impl Library {
         self
     }
 
+    /// The families, in the order in which they were added.
     pub fn families(&self) -> &[Family] {
         &self.families
     }
 
+    /// Every kind of every family, including any that a later one of the same name hides.
     pub fn kinds(&self) -> impl Iterator<Item = &Kind> {
         self.families.iter().flat_map(|family| &family.kinds)
     }

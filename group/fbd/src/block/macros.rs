@@ -159,7 +159,7 @@ macro_rules! function {
 }
 
 /// Declares a parameter type that is one of a few words: `choice! { pub enum Rule { P = "p", Pi = "pi" } }`.
-/// As a tag, it reads as its place in the list, from 0.
+/// As a tag, it reads as its index in the list, from 0.
 #[macro_export]
 macro_rules! choice {
     ($(#[$meta:meta])* $vis:vis enum $name:ident {
@@ -167,14 +167,18 @@ macro_rules! choice {
     }) => {
         $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        $vis enum $name { $first $(, $variant)* }
+        $vis enum $name {
+            #[doc = concat!("The word `", $first_word, "`.")]
+            $first,
+            $(#[doc = concat!("The word `", $word, "`.")] $variant,)*
+        }
 
         impl $crate::block::Param for $name {
             const KIND: $crate::block::ParamKind = $crate::block::ParamKind::Choice(&[$first_word $(, $word)*]);
 
             fn read(value: $crate::block::Value) -> Self {
-                let place = <u32 as $crate::block::Param>::read(value) as usize;
-                [Self::$first $(, Self::$variant)*].get(place).copied().unwrap_or(Self::$first)
+                let index = <u32 as $crate::block::Param>::read(value) as usize;
+                [Self::$first $(, Self::$variant)*].get(index).copied().unwrap_or(Self::$first)
             }
         }
     };

@@ -8,6 +8,7 @@ use crate::{Gain, Real, Signal};
 /// A parameter's value, or `None` where an optional one was left out.
 pub type Value = Option<Real>;
 
+/// Which values a parameter takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ParamKind {
     /// A number within the range and resolution of a signal.
@@ -20,13 +21,17 @@ pub enum ParamKind {
     Flag,
     /// One of these words.
     Choice(&'static [&'static str]),
+    /// Words, such as a unit or a label. See [`Text`].
     Text,
+    /// The name or the number of a channel. See [`Channel`].
     Channel,
 }
 
 /// A type that a declaration can give a parameter.
 pub trait Param: Sized {
+    /// Which values a parameter of this type takes.
     const KIND: ParamKind;
+    /// Whether a parameter of this type may be left out although it has no default.
     const OPTIONAL: bool = false;
 
     /// Converts a value that has passed [`ParamSpec::check`].
@@ -45,6 +50,7 @@ pub struct Channel;
 /// Which channels a block's [`Channel`] parameter picks from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ChannelUse {
+    /// Whether it carries only 0 and 1.
     pub digital: bool,
     /// Whether it leads from the controller to the machine.
     pub output: bool,
@@ -85,23 +91,24 @@ impl<T: Param> Param for Option<T> {
 /// Why a block will not take its parameters. It reads as a sentence: `hi must be at least 5`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Refusal {
+    /// The name of the parameter to point at.
     pub param: &'static str,
     reason: &'static str,
     limits: [Value; 2],
 }
 
 impl Refusal {
-    /// `reason` follows the parameter's name, and says what would be accepted.
+    /// A refusal of `param`. `reason` follows the parameter's name, and says what would be accepted.
     pub const fn new(param: &'static str, reason: &'static str) -> Self {
         Self { param, reason, limits: [None; 2] }
     }
 
-    /// A reason that ends with a number, such as `must be at least`.
+    /// A refusal whose reason is followed by a number, such as `must be at least`.
     pub fn with_limit(param: &'static str, reason: &'static str, limit: impl Into<Real>) -> Self {
         Self { param, reason, limits: [Some(limit.into()), None] }
     }
 
-    /// Refuses a value outside the limits that there are.
+    /// Refuses a value outside `lo` and `hi`. A limit that is `None` does not apply.
     pub fn unless_within(param: &'static str, value: Real, lo: Value, hi: Value) -> Result<(), Self> {
         match (lo, hi) {
             _ if lo.is_none_or(|lo| value >= lo) && hi.is_none_or(|hi| value <= hi) => Ok(()),
@@ -139,7 +146,7 @@ impl ParamKind {
 }
 
 impl ParamSpec {
-    /// Holds a value to the declared type and bounds.
+    /// Checks a value against the declared type and bounds.
     pub fn check(&self, value: Value) -> Result<(), Refusal> {
         let Some(value) = value else {
             return if self.optional { Ok(()) } else { Err(Refusal::new(self.name, "needs a value")) };

@@ -1,4 +1,4 @@
-//! What a block is told of time and of its place, and what it can tell the engine.
+//! What a block knows of time and of its wiring, and what it can ask of the engine.
 
 use super::{BlockId, Port, Wire};
 use crate::num::{end_of_range, rarely};
@@ -11,14 +11,17 @@ const NANOS_PER_SECOND: i64 = 1_000_000_000;
 pub struct Period(u64);
 
 impl Period {
+    /// The period of so many nanoseconds. 0 is taken as 1.
     pub const fn from_nanos(nanos: u64) -> Self {
         Self(if nanos == 0 { 1 } else { nanos })
     }
 
+    /// Its length in nanoseconds, which is never 0.
     pub const fn nanos(self) -> u64 {
         self.0
     }
 
+    /// Its length in seconds, to work out coefficients with.
     pub fn seconds(self) -> Real {
         Real::new(self.0.into(), 0) / NANOS_PER_SECOND
     }
@@ -30,15 +33,17 @@ impl Period {
     }
 }
 
-/// A block's place in its program, which does not change while it runs.
+/// A block's period and wiring, which do not change while it runs.
 #[derive(Clone, Copy, Debug)]
 pub struct Setup<'a> {
+    /// The time between the block's scans: that of its task, times any `every=`.
     pub period: Period,
     ports: &'static [Port],
     inputs: &'a [Wire],
 }
 
 impl<'a> Setup<'a> {
+    /// Describes a block whose declared inputs are `ports`, with one wire for each in `inputs`.
     pub fn new(period: Period, ports: &'static [Port], inputs: &'a [Wire]) -> Self {
         Self { period, ports, inputs }
     }
@@ -50,19 +55,20 @@ impl<'a> Setup<'a> {
 }
 
 /// The most parameters of one block that a scan can change.
-const SETTINGS: usize = 6;
+const MAX_SETTINGS: usize = 6;
 
 /// What a block with a [`Partner`](super::Partner) has asked for. The engine acts on it straight after that block.
 #[derive(Default)]
-pub(crate) struct Mail {
+pub(crate) struct Requests {
     pub partner_output: Signal,
     pub applied: Option<Signal>,
     pub own: Settings,
     pub partners: Settings,
 }
 
+/// New values for some parameters of one block, by name.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Settings(pub [Option<(&'static str, Real)>; SETTINGS]);
+pub(crate) struct Settings(pub [Option<(&'static str, Real)>; MAX_SETTINGS]);
 
 impl Settings {
     fn push(&mut self, name: &'static str, value: Real) {
@@ -81,7 +87,7 @@ pub struct Scan<'a> {
     pub ticks: u32,
     pub(crate) block: BlockId,
     pub(crate) saturations: &'a mut [u32],
-    pub(crate) mail: &'a mut Mail,
+    pub(crate) requests: &'a mut Requests,
 }
 
 impl Scan<'_> {
@@ -154,22 +160,22 @@ impl Scan<'_> {
 
     /// The latest value of the partner's first output.
     pub fn partner_output(&self) -> Signal {
-        self.mail.partner_output
+        self.requests.partner_output
     }
 
     /// Tells the partner that `applied` goes to the process in place of its output, so that it tracks.
     pub fn override_partner(&mut self, applied: Signal) {
-        self.mail.applied = Some(applied);
+        self.requests.applied = Some(applied);
     }
 
     /// Changes a parameter of the partner, from its next scan on. Up to six changes in one scan are taken together,
     /// or not at all if the partner refuses them.
     pub fn set_partner(&mut self, param: &'static str, value: Real) {
-        self.mail.partners.push(param, value);
+        self.requests.partners.push(param, value);
     }
 
     /// Like [`set_partner`](Self::set_partner), for this block's own parameters.
     pub fn set_own(&mut self, param: &'static str, value: Real) {
-        self.mail.own.push(param, value);
+        self.requests.own.push(param, value);
     }
 }

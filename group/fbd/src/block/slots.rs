@@ -22,14 +22,14 @@ impl<B: Block> Slot<B> {
         }
         match on_time.then(|| self.state.shortcut(c, B::Inputs::read(&self.inputs, wires))) {
             Some(Some(outputs)) => outputs.write(&self.outputs, wires),
-            _ => self.step_aside(c, Wires(wires.0), scan),
+            _ => self.step_out_of_line(c, Wires(wires.0), scan),
         }
     }
 
-    /// Out of line, the long way round leaves the shortcut its registers.
+    /// Runs the full step. It is kept out of line, so that the shortcut has the registers to itself.
     #[cold]
     #[inline(never)]
-    fn step_aside(&mut self, c: &B::Coefficients, mut wires: Wires, scan: &mut Scan) {
+    fn step_out_of_line(&mut self, c: &B::Coefficients, mut wires: Wires, scan: &mut Scan) {
         self.step(c, &mut wires, scan);
     }
 
@@ -42,35 +42,35 @@ impl<B: Block> Slot<B> {
 }
 
 pub(super) struct Slots<B: Block> {
-    /// Most runs in a drive are one block. That needs no loop, and no second pointer to follow.
-    lone: Option<(Slot<B>, B::Coefficients)>,
+    /// Set where the run is one block, as most in a drive are. That needs no loop, and no second pointer to follow.
+    single: Option<(Slot<B>, B::Coefficients)>,
     row: Vec<Slot<B>>,
-    /// One for each of the row.
+    /// The coefficients of each slot in `row`.
     coefficients: Vec<B::Coefficients>,
     /// Whether those are all the same, as for the copies of one user block. A scan then reads only the first, which
     /// halves the memory that it goes through.
-    alike: bool,
-    /// Kept apart, since only a change of parameters needs them.
+    same_coefficients: bool,
+    /// The period of each member. They are kept apart, since only a change of parameters needs them.
     periods: Vec<Period>,
 }
 
 impl<B: Block> Slots<B> {
-    /// With room for so many members.
+    /// An empty store with room for so many members.
     pub fn new(count: usize) -> Self {
         let in_row = if count == 1 { 0 } else { count };
         let (row, coefficients) = (Vec::with_capacity(in_row), Vec::with_capacity(in_row));
-        Self { lone: None, row, coefficients, alike: true, periods: Vec::with_capacity(count) }
+        Self { single: None, row, coefficients, same_coefficients: true, periods: Vec::with_capacity(count) }
     }
 
     fn members(&self) -> (&[Slot<B>], &[B::Coefficients]) {
-        match &self.lone {
+        match &self.single {
             Some((slot, c)) => (slice::from_ref(slot), slice::from_ref(c)),
             None => (&self.row, &self.coefficients),
         }
     }
 
     fn members_mut(&mut self) -> (&mut [Slot<B>], &mut [B::Coefficients]) {
-        match &mut self.lone {
+        match &mut self.single {
             Some((slot, c)) => (slice::from_mut(slot), slice::from_mut(c)),
             None => (&mut self.row, &mut self.coefficients),
         }
@@ -90,7 +90,7 @@ impl<B: Block> Slots<B> {
     }
 
     #[inline(never)]
-    fn run_alike(row: &mut [Slot<B>], c: &B::Coefficients, wires: Wires, scan: &mut Scan) {
+    fn run_with_same_coefficients(row: &mut [Slot<B>], c: &B::Coefficients, wires: Wires, scan: &mut Scan) {
         Self::run_each(row.iter_mut().map(|slot| (slot, c)), wires, scan);
     }
 
@@ -100,7 +100,7 @@ impl<B: Block> Slots<B> {
         mut wires: Wires,
         scan: &mut Scan,
     ) {
-        // Said once here, it need not be tested for each port.
+        // This test is made once here, so that the compiler can leave it out for each port.
         if !wires.0.is_empty() {
             let on_time = scan.ticks == 1;
             for (slot, c) in members {
@@ -118,12 +118,12 @@ impl<B: Block> Store for Slots<B> {
         let (inputs, outputs) = (B::Inputs::wiring(member.inputs), B::Outputs::wiring(member.outputs));
         let slot = Slot { state, inputs, outputs, id: member.id };
         if self.row.capacity() == 0 {
-            self.lone = Some((slot, coefficients));
+            self.single = Some((slot, coefficients));
         } else {
             self.row.push(slot);
             self.coefficients.push(coefficients);
         }
-        self.alike &= member.is_like_first;
+        self.same_coefficients &= member.is_like_first;
         self.periods.push(member.period);
         Ok(())
     }
@@ -136,9 +136,11 @@ impl<B: Block> Store for Slots<B> {
     }
 
     fn run_all(&mut self, wires: Wires, scan: &mut Scan) {
-        match (&mut self.lone, self.coefficients.first()) {
+        match (&mut self.single, self.coefficients.first()) {
             (Some((slot, c)), _) => Self::run_each(iter::once((slot, &*c)), wires, scan),
-            (_, Some(c)) if B::HAS_SHORTCUT && self.alike => Self::run_alike(&mut self.row, c, wires, scan),
+            (_, Some(c)) if B::HAS_SHORTCUT && self.same_coefficients => {
+                Self::run_with_same_coefficients(&mut self.row, c, wires, scan)
+            }
             _ => Self::run_row(&mut self.row, &self.coefficients, wires, scan),
         }
     }
@@ -149,7 +151,7 @@ impl<B: Block> Store for Slots<B> {
 
     fn retune(&mut self, member: usize, values: &[Value]) {
         let Ok(new) = self.prepare(member, values) else { return };
-        self.alike = false;
+        self.same_coefficients = false;
         let (row, coefficients) = self.members_mut();
         if let (Some(slot), Some(old)) = (row.get_mut(member), coefficients.get_mut(member)) {
             slot.state.retune(old, &new);
@@ -169,6 +171,8 @@ impl<B: Block> Store for Slots<B> {
 
     fn visit_wiring(&self, wire: &mut dyn FnMut(Wire)) {
         let ports = self.members().0.iter().flat_map(|slot| slot.inputs.as_ref().iter().chain(slot.outputs.as_ref()));
-        ports.copied().for_each(wire);
+        for port in ports {
+            wire(*port);
+        }
     }
 }

@@ -201,7 +201,7 @@ impl Block for Limit {
     }
 }
 
-/// The parameters `lo` and `hi` of any block. One that is left out does not limit.
+/// Checks the parameters `lo` and `hi` of any block. One that is left out does not limit.
 pub(super) fn limits(lo: Option<Signal>, hi: Option<Signal>) -> Result<[Signal; 2], Refusal> {
     let (lo, hi) = (lo.unwrap_or(Signal::MIN), hi.unwrap_or(Signal::MAX));
     if hi < lo { Err(Refusal::with_limit("hi", "must not be below lo, which is", lo)) } else { Ok([lo, hi]) }
@@ -240,7 +240,7 @@ pub struct Line {
 }
 
 impl Line {
-    /// `None` where it is too steep.
+    /// The line through two points, or `None` where it is too steep.
     pub(super) fn through([x1, y1]: [Real; 2], [x2, y2]: [Real; 2]) -> Option<Self> {
         Some(Self { x: x1.to_signal(), y: y1.to_signal(), slope: Gain::checked((y2 - y1) / (x2 - x1))? })
     }

@@ -12,11 +12,12 @@ plain! {
 }
 
 impl DelayLine {
-    /// What a line for so many scans takes.
+    /// The bytes that a line for so many scans takes.
     pub fn bytes(scans: u64) -> u64 {
         scans.saturating_add(1).saturating_mul(8)
     }
 
+    /// A line that can delay by up to `scans`. It allocates, so call it only in [`Block::start`].
     pub fn new(scans: u64) -> Self {
         Self { values: Buffer::new(scans as usize + 1), newest: 0 }
     }
@@ -33,7 +34,9 @@ impl DelayLine {
         let length = self.values.len();
         for _ in 0..length.min(ticks as usize) {
             self.newest = if self.newest < length - 1 { self.newest + 1 } else { 0 };
-            self.values.get_mut(self.newest).into_iter().for_each(|newest| *newest = value);
+            if let Some(newest) = self.values.get_mut(self.newest) {
+                *newest = value;
+            }
         }
         let place = self.newest.wrapping_sub(scans as usize);
         self.values.get(place).or(self.values.get(place.wrapping_add(length))).copied().unwrap_or_default()
@@ -41,6 +44,7 @@ impl DelayLine {
 }
 
 plain! {
+    /// The state of the block DELAY.
     #[derive(Default)]
     pub struct Delay {
         line: DelayLine,
@@ -64,12 +68,15 @@ block! {
 /// A dead time, and the length of line to make for it, in scans.
 #[derive(Clone, Copy)]
 pub struct DeadTime {
+    /// The dead time, rounded to the nearest scan.
     pub scans: u64,
+    /// The longest dead time that the line must hold, which is at least `scans`.
     pub room: u64,
 }
 
 impl DeadTime {
-    /// The room to grow is given up where it would be over 8 MiB and was not asked for.
+    /// Converts times in seconds. Without `longest` the line has room for twice the time, unless that extra room would
+    /// be over 8 MiB.
     pub fn new(time: Real, longest: Option<Real>, period: Period) -> Self {
         let scans = period.scans(time);
         let usual = scans.saturating_add(if scans < 1 << 20 { scans } else { 0 });

@@ -70,7 +70,8 @@ impl Block for Encoder {
 
     fn retune(&mut self, old: &Counter, new: &Counter) {
         if old.scale != new.scale {
-            (self.origin, self.counts) = (self.position(old).saturating(), 0);
+            self.origin = self.position(old).saturating();
+            self.counts = 0;
         }
     }
 
@@ -86,7 +87,8 @@ impl Block for Encoder {
             self.speed = self.filter.follow(c.share, speed, false, scan);
         }
         if is_true(track) {
-            (self.origin, self.counts) = (value, 0);
+            self.origin = value;
+            self.counts = 0;
         }
         [scan.narrow(self.position(c)), self.speed, ok]
     }

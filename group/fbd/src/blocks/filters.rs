@@ -176,7 +176,8 @@ impl Section {
         Refusal::unless_within(param, hz, None, Some(highest))?;
         let angle = (hz * period).scaled(63) as u64;
         let [sine, cosine] = [angle, angle + (1 << 62)].map(|angle| Real::from(math::sine_wave(Signal::ONE, angle)));
-        let (g, damping) = (sine / cosine, Real::ONE / q);
+        let g = sine / cosine;
+        let damping = Real::ONE / q;
         let [g, damping, feedback, norm] =
             [g, damping, g + damping, Real::ONE / (g * (g + damping) + 1)].map(Gain::saturating);
         Ok(Self { g, damping, feedback, norm, shape })

@@ -24,7 +24,7 @@ pub fn family() -> Family {
     )
 }
 
-/// A truth about two inputs.
+/// Declares blocks whose output is a condition on two inputs.
 macro_rules! binary {
     ($($(#[doc = $doc:literal])* $name:ident for $state:ident: |$a:ident, $b:ident| $holds:expr;)*) => {$(
         function! {

@@ -57,7 +57,8 @@ impl Rate {
     fn approach(&mut self, input: Signal, [rise, fall]: &[Wide; 2]) -> Signal {
         let target = Wide::from(input);
         // Both lie within the range of signals, so neither their gap nor a move within it can overflow.
-        let (out, gap) = (self.out.to_bits(), target.to_bits().wrapping_sub(self.out.to_bits()));
+        let out = self.out.to_bits();
+        let gap = target.to_bits().wrapping_sub(self.out.to_bits());
         let (lands, moved) = if gap < 0 {
             (gap.wrapping_add(fall.to_bits()) >= 0, out.wrapping_sub(fall.to_bits()))
         } else {
@@ -73,13 +74,13 @@ impl Rate {
 }
 
 /// The most scans of an S-curve that are made up for after an overrun. The ramp is late by any more.
-const MOST_MADE_UP: u32 = 100;
+const MAX_CATCH_UP_SCANS: u32 = 100;
 
 plain! {
     #[derive(Default)]
     pub struct SCurve {
         out: Wide,
-        /// Its last move.
+        /// How far the output moved in the last scan.
         stride: Wide,
     }
 }
@@ -146,7 +147,7 @@ impl Block for SCurve {
         if is_true(track) {
             *self = Self { out: value.into(), stride: Wide::ZERO };
         } else if (self.out, self.stride) != (input.into(), Wide::ZERO) {
-            for _ in 0..scan.ticks.min(MOST_MADE_UP) {
+            for _ in 0..scan.ticks.min(MAX_CATCH_UP_SCANS) {
                 self.advance(input.into(), h * rate.max(Signal::ZERO), h_squared * jerk.max(Signal::ZERO));
                 self.out = self.out.max(Signal::MIN.into()).min(Signal::MAX.into());
             }

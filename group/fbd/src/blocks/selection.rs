@@ -59,7 +59,7 @@ function! {
     |_, [in0, in1, select], _| [truth(is_true(if is_true(select) { in1 } else { in0 }))]
 }
 
-/// The nearest whole number, if it is a place among so many.
+/// The nearest whole number, if it is an index among so many.
 fn place(index: Signal, count: usize) -> Option<usize> {
     usize::try_from(index.saturating_round().to_bits() >> 32).ok().filter(|place| *place < count)
 }
@@ -254,13 +254,15 @@ impl Block for Table {
     #[inline]
     fn step(&mut self, _: &Self::Params, [index, value, write, write_index]: [Signal; 4], _: &mut Scan) -> [Signal; 2] {
         let size = self.entries.len();
-        let written = !is_true(write)
-            || place(write_index, size)
-                .and_then(|place| self.entries.get_mut(place))
-                .map(|entry| *entry = value)
-                .is_some();
+        let mut write_failed = false;
+        if is_true(write) {
+            match place(write_index, size).and_then(|place| self.entries.get_mut(place)) {
+                Some(entry) => *entry = value,
+                None => write_failed = true,
+            }
+        }
         let read = place(index, size).and_then(|place| self.entries.get(place));
         self.out = *read.unwrap_or(&self.out);
-        [self.out, truth(!written || read.is_none())]
+        [self.out, truth(write_failed || read.is_none())]
     }
 }

@@ -4,7 +4,7 @@
 //! ACTION never run: they give wires and state a name, and the engine's chart works them.
 
 use crate::block::prelude::*;
-use crate::syntax::sequence::OWN_TYPE;
+use crate::syntax::sequence::{OWN_TYPE, Type};
 
 /// The kind that a generated line names.
 pub fn kind(type_name: &str) -> Option<Kind> {
@@ -16,48 +16,7 @@ pub fn kind(type_name: &str) -> Option<Kind> {
     holders.into_iter().chain(statements).chain(rungs).find(|kind| kind.declaration.name == name)
 }
 
-choice! {
-    pub enum Type {
-        Bool = "bool", Sint = "sint", Int = "int", Dint = "dint", Usint = "usint", Uint = "uint",
-        Real = "real", Lreal = "lreal", Time = "time",
-    }
-}
-
 impl Type {
-    /// The type of that name, in any letter case.
-    pub fn named(name: &str) -> Option<Self> {
-        let place = Self::words().iter().position(|word| word.eq_ignore_ascii_case(name))?;
-        Some(crate::block::Param::read(Some(Real::from(place as i64))))
-    }
-
-    pub fn words() -> &'static [&'static str] {
-        match <Self as crate::block::Param>::KIND {
-            crate::block::ParamKind::Choice(words) => words,
-            _ => &[],
-        }
-    }
-
-    pub fn word(self) -> &'static str {
-        Self::words().get(self as usize).copied().unwrap_or_default()
-    }
-
-    pub fn is_integer(self) -> bool {
-        self != Self::Bool && self.range().is_some()
-    }
-
-    /// The least and the most of a type that holds whole numbers.
-    fn range(self) -> Option<(i32, i32)> {
-        Some(match self {
-            Self::Bool => (0, 1),
-            Self::Sint => (i8::MIN.into(), i8::MAX.into()),
-            Self::Int => (i16::MIN.into(), i16::MAX.into()),
-            Self::Dint => (i32::MIN, i32::MAX),
-            Self::Usint => (0, u8::MAX.into()),
-            Self::Uint => (0, u16::MAX.into()),
-            Self::Real | Self::Lreal | Self::Time => return None,
-        })
-    }
-
     /// What a variable of this type holds when it is given `value`.
     fn convert(self, value: Signal, scan: &mut Scan) -> Signal {
         match self.range() {

@@ -157,7 +157,7 @@ impl Block for Square {
     type Coefficients = (Wave, i128, Signal);
 
     fn prepare(p: Self::Params, _: Setup) -> Result<Self::Coefficients, Refusal> {
-        // A hair's lead, so that an edge that falls exactly on a scan is not put off by a rounding.
+        // The phase leads by a tiny angle, so that rounding does not delay an edge that falls exactly on a scan.
         Ok((Wave::new(p.hz, p.phase + Real::new(1, -16)), p.duty.scaled(64), p.amplitude))
     }
 

@@ -18,7 +18,7 @@ plain! {
     #[derive(Default)]
     pub struct Stopwatch {
         scans: Option<u64>,
-        /// It stays run out if the preset is then raised.
+        /// Whether the preset has been reached. That stays true if the preset is then raised.
         run_out: bool,
     }
 }
@@ -28,7 +28,8 @@ impl Stopwatch {
     fn run(&mut self, preset: &Preset, scan: &Scan) -> bool {
         if self.scans.is_none() || !self.run_out {
             let scans = self.scans.map_or(0, |scans| scans.saturating_add(scan.ticks.into()).min(preset.scans));
-            (self.scans, self.run_out) = (Some(scans), scans >= preset.scans);
+            self.scans = Some(scans);
+            self.run_out = scans >= preset.scans;
         }
         self.run_out
     }

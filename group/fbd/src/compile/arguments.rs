@@ -26,7 +26,7 @@ impl<'a> Slot<'a> {
     }
 }
 
-/// What a type takes.
+/// The inputs and the parameters that a type takes.
 pub(super) struct Signature<'a> {
     pub inputs: Vec<Slot<'a>>,
     pub params: Vec<Slot<'a>>,
@@ -48,16 +48,16 @@ pub(super) struct Timing<'a> {
 
 impl<'a> Signature<'a> {
     pub fn of_block(declaration: &'static Declaration, numbered: bool) -> Self {
-        let inputs = declaration.inputs.iter().enumerate().map(|(place, port)| {
+        let inputs = declaration.inputs.iter().enumerate().map(|(index, port)| {
             // MAX and MIN fill in their inputs in named files only.
             let repeats_another = ["MAX", "MIN"].contains(&declaration.name);
-            let by_position = place < declaration.positional_inputs;
+            let by_position = index < declaration.positional_inputs;
             let required = port.default.is_none() || (numbered && by_position && repeats_another);
             Slot { name: if port.is_hidden() { "" } else { port.name }, by_position, required }
         });
-        let params = declaration.params.iter().enumerate().map(|(place, param)| Slot {
+        let params = declaration.params.iter().enumerate().map(|(index, param)| Slot {
             name: param.name,
-            by_position: place < declaration.positional_params,
+            by_position: index < declaration.positional_params,
             required: param.default.is_none() && !param.optional,
         });
         Self { inputs: with_room(inputs), params: with_room(params) }
@@ -86,7 +86,7 @@ impl<'a> Signature<'a> {
             inputs: list.bind("input", &self.inputs, &call.inputs),
             params: list.bind("parameter", &self.params, &call.params),
         };
-        // What is missing is often what was just refused.
+        // A misspelt item would also be reported as missing, so that check waits until none is refused.
         if !list.refused {
             list.require("input", &self.inputs, &given.inputs);
             list.require("parameter", &self.params, &given.params);
@@ -94,7 +94,7 @@ impl<'a> Signature<'a> {
         given
     }
 
-    /// `write TYPE [a b; k]`
+    /// A cure that shows the type's form, such as `TYPE [a b; k]`.
     fn usage(&self, call: &Call) -> String {
         let names = |slots: &[Slot]| {
             slots
@@ -109,7 +109,7 @@ impl<'a> Signature<'a> {
     }
 }
 
-/// With room for those that [`Signature::bind_timed`] adds.
+/// Collects slots, with room for those that [`Signature::bind_timed`] adds.
 fn with_room<'a>(slots: impl ExactSizeIterator<Item = Slot<'a>>) -> Vec<Slot<'a>> {
     let mut all = Vec::with_capacity(slots.len() + 3);
     all.extend(slots);
@@ -164,17 +164,17 @@ impl List<'_> {
         let mut naming = false;
         for (position, Arg { name, value }) in args.iter().enumerate() {
             naming |= name.is_some();
-            let place = match name {
+            let index = match name {
                 Some(name) => slots.iter().position(|slot| same_name(slot.name, &name.text)),
                 None => Some(position).filter(|_| !naming && slots.get(position).is_some_and(|slot| slot.by_position)),
             };
-            let (span, message, cure) = match (place, name) {
-                (Some(place), _) if given[place].is_none() => {
-                    given[place] = Some(value);
+            let (span, message, cure) = match (index, name) {
+                (Some(index), _) if given[index].is_none() => {
+                    given[index] = Some(value);
                     continue;
                 }
-                (Some(place), _) => {
-                    (value.span, format!("`{}` is given twice", slots[place].name), "remove one".into())
+                (Some(index), _) => {
+                    (value.span, format!("`{}` is given twice", slots[index].name), "remove one".into())
                 }
                 (None, Some(name)) => {
                     (name.span, format!("{type_name} has no {noun} `{name}`"), self.cure_for_name(&name.text, slots))

@@ -1,6 +1,7 @@
 //! What to compile.
 
 use crate::block::{ChannelUse, Period};
+use crate::design::status::StatusTag;
 use crate::design::{Side, Task};
 use crate::syntax::{Expr, Name};
 use crate::text::{FileId, Problems, Sources};
@@ -8,31 +9,36 @@ use crate::text::{FileId, Problems, Sources};
 /// The files of a project, and the part that each plays.
 #[derive(Debug, Default)]
 pub struct Blueprint {
+    /// The texts of all the files that the other fields name.
     pub sources: Sources,
     /// Problems found before compiling, to be reported in the same pass.
     pub problems: Problems,
-    /// In the order in which those that are due run.
+    /// The tasks. Those that are due at one tick run in this order.
     pub tasks: Vec<Task>,
-    /// In the order in which they run within their tasks.
+    /// The programs. Those of one task run in this order.
     pub programs: Vec<Program>,
     /// Files of DEFINEs that every program may use.
     pub libraries: Vec<FileId>,
-    /// They run after the programs of their tasks.
+    /// The drives and their simulated motors. They run after the programs of their tasks.
     pub units: Vec<Unit>,
+    /// The channels that the project declares.
     pub channels: Vec<ChannelDeclaration>,
-    /// The names of the nodes, where there are several. Tasks give their places in this list.
+    /// The names of the nodes, where there are several. A task names its node by an index into this list.
     pub nodes: Vec<String>,
+    /// The tags that the node writes, for programs to read.
     pub status_tags: Vec<StatusTag>,
     /// Programs and drives that were refused before compiling. Their tags are not reported as unknown on top of that.
     pub unread: Vec<Name>,
 }
 
+/// A file that runs as a program, and the task that it runs in.
 #[derive(Clone, Debug)]
 pub struct Program {
     /// The first part of its tags. It is empty for a lone program, which may also make up channel names.
     pub name: Name,
+    /// Its text, among [`Blueprint::sources`].
     pub file: FileId,
-    /// A place in [`Blueprint::tasks`].
+    /// An index into [`Blueprint::tasks`].
     pub task: usize,
 }
 
@@ -41,43 +47,44 @@ pub struct Program {
 /// The line is `label KEYWORD [inputs; drive=NAME]`. So the project alone decides which DEFINE stands behind it.
 #[derive(Clone, Debug)]
 pub struct Unit {
+    /// The type of the line that connects it: [`DRIVE`](Self::DRIVE) or [`MOTOR`](Self::MOTOR).
     pub keyword: &'static str,
     /// The drive's name. Within the unit, `channel=x` means the channel `NAME.x`.
     pub name: Name,
     /// Whether its tags start with its name, rather than with the label of its line.
     pub has_own_tags: bool,
+    /// The name of the DEFINE that it is made from.
     pub define: Name,
     /// The files in which its DEFINE, and those that it uses, are found.
     pub files: Vec<FileId>,
     /// Its parameters. Of two with one name, the later holds.
     pub settings: Vec<UnitSetting>,
-    /// A place in [`Blueprint::tasks`].
+    /// An index into [`Blueprint::tasks`].
     pub task: usize,
 }
 
+/// The value that the project gives one parameter of a [`Unit`].
 #[derive(Clone, Debug)]
 pub struct UnitSetting {
+    /// A parameter of the DEFINE, or a dotted path to one within it.
     pub name: Name,
+    /// A lone number or text.
     pub value: Expr,
     /// Whether the DEFINE need not have this parameter, as it need not have all those of a motor file.
     pub may_go_unused: bool,
 }
 
+/// A channel that the project declares, for I/O blocks to name.
 #[derive(Clone, Debug)]
 pub struct ChannelDeclaration {
+    /// What programs call it in `channel=`.
     pub name: String,
+    /// Its direction, and whether it is digital.
     pub usage: ChannelUse,
+    /// Whether a card or a link carries it. If not, the engine passes it between the plant and the controller.
     pub on_card: bool,
-    /// The node of its card.
+    /// The node of its card, as an index into [`Blueprint::nodes`].
     pub node: usize,
-}
-
-/// A tag that the node itself writes, such as an alarm's state. Programs read it like any other.
-#[derive(Clone, Debug)]
-pub struct StatusTag {
-    /// In full. A tag of a program that has the same name hides it.
-    pub name: String,
-    pub description: String,
 }
 
 impl Blueprint {

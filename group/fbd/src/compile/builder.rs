@@ -1,4 +1,4 @@
-//! A design in the making.
+//! The state of the compiler while it builds a design.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -17,9 +17,9 @@ use crate::{Design, Signal};
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Feed {
     Wire(Wire),
-    /// From wherever another pin does.
+    /// It has the same source as another pin.
     Pin(Pin),
-    /// From a place in [`Builder::references`], which is looked up once every block exists.
+    /// It comes from the name at this index of [`Builder::references`], which is looked up once every block exists.
     Reference(usize),
 }
 
@@ -41,11 +41,11 @@ pub(super) struct Builder<'a> {
     pub design: Design,
     /// The stages so far of the task, or of the gate, being filled.
     pub stages: Vec<Stage>,
-    /// One for each pin.
+    /// The source of each pin.
     pub feeds: Vec<Feed>,
     pub references: Vec<(ScopeId, Name)>,
     /// Parameters with no value because of an error. What follows from them is not reported.
-    pub spoiled: HashSet<ParamId>,
+    pub invalid: HashSet<ParamId>,
     pub literals: foldhash::HashMap<Signal, Wire>,
     /// For each task and `every=`, how many lines have been given a slot.
     pub slots_taken: HashMap<(usize, u32), u32>,
@@ -56,15 +56,16 @@ pub(super) struct Builder<'a> {
     pub not_finite: Vec<(Formula, Span)>,
     /// The text of every DEFINE, in order.
     pub define_extents: Vec<Span>,
-    /// One for each unit of the blueprint.
+    /// For each unit of the blueprint, its scope and the line that connects it.
     pub connections: Vec<Connection>,
-    /// Whether this is only a trial of DEFINEs that nothing uses, without the programs around them.
-    pub on_trial: bool,
+    /// Whether this only checks the DEFINEs that nothing uses, without the programs around them.
+    pub is_dry_run: bool,
 }
 
 impl<'a> Builder<'a> {
     pub fn new(library: &'a Library, blueprint: &'a Blueprint, kinds: Vec<Kind>, problems: &'a mut Problems) -> Self {
-        let (sources, tasks) = (blueprint.sources.clone(), blueprint.tasks.clone());
+        let sources = blueprint.sources.clone();
+        let tasks = blueprint.tasks.clone();
         let mut builder = Self {
             library,
             blueprint,
@@ -73,7 +74,7 @@ impl<'a> Builder<'a> {
             stages: Vec::new(),
             feeds: Vec::new(),
             references: Vec::new(),
-            spoiled: HashSet::new(),
+            invalid: HashSet::new(),
             literals: Default::default(),
             slots_taken: HashMap::new(),
             overrides: Vec::new(),
@@ -81,7 +82,7 @@ impl<'a> Builder<'a> {
             not_finite: Vec::new(),
             define_extents: Vec::new(),
             connections: Vec::new(),
-            on_trial: false,
+            is_dry_run: false,
         };
         for channel in &blueprint.channels {
             builder.add_channel(&channel.name, channel.usage, channel.on_card);
@@ -116,7 +117,9 @@ impl<'a> Builder<'a> {
             self.design.tasks[task].stages.append(&mut stages);
         }
         self.warn_of_unconnected_units();
-        self.design.drives.clone().into_iter().for_each(|drive| self.add_interlock(drive));
+        for drive in self.design.drives.clone() {
+            self.add_interlock(drive);
+        }
         self.link();
         if !blueprint.nodes.is_empty() {
             self.place_channels();
@@ -126,8 +129,8 @@ impl<'a> Builder<'a> {
     }
 
     /// Flattens DEFINEs with their parameters unknown, for the errors that do not depend on them.
-    pub fn try_out(mut self, defines: &[Arc<Outline>]) {
-        self.on_trial = true;
+    pub fn dry_run(mut self, defines: &[Arc<Outline>]) {
+        self.is_dry_run = true;
         for outline in defines.iter().filter(|_| !self.blueprint.tasks.is_empty()) {
             let unknown = outline.body.params.iter().map(|param| Some(Setting::Unknown(param.name.span))).collect();
             let site =
@@ -137,7 +140,7 @@ impl<'a> Builder<'a> {
         self.link();
     }
 
-    /// The top of a task, where [`add_scope`](Self::add_scope) can start a program.
+    /// The site at the top of a task, where [`add_scope`](Self::add_scope) can start a program.
     pub fn site_of(&self, task: usize) -> Site<'a> {
         Site { scope: ScopeId::default(), statement: 0, period: self.blueprint.tasks[task].period, task, drive: None }
     }

@@ -10,7 +10,7 @@ impl Builder<'_> {
         let (image, ok) = (self.add_wire(), self.add_wire());
         // What the plant writes is read a scan later. What the controller writes, the plant reads at once.
         let field = if usage.output && !on_card { image } else { self.add_wire() };
-        self.design.channel_places.insert((fold(name).into(), usage.output), self.design.channels.len());
+        self.design.channel_indexes.insert((fold(name).into(), usage.output), self.design.channels.len());
         self.design.channels.push(Channel { name: name.into(), usage, on_card, node: 0, image, field, ok });
         self.design.channels.len() - 1
     }
@@ -18,8 +18,8 @@ impl Builder<'_> {
     /// Connects a block's hidden ports to the channel that its parameter names.
     pub fn wire_channel(&mut self, site: Site, block: BlockId, param: ParamId) {
         let kind = *self.design.kind(block);
-        let Some(place) = kind.channel.and_then(|usage| self.channel_meant(site, param, usage)) else { return };
-        let channel = &self.design.channels[place];
+        let Some(index) = kind.channel.and_then(|usage| self.channel_meant(site, param, usage)) else { return };
+        let channel = &self.design.channels[index];
         let reads = kind.declaration.inputs.iter().any(Port::is_hidden);
         let is_controller = reads != channel.usage.output;
         let ports = kind.declaration.inputs.iter().chain(kind.declaration.outputs);
@@ -35,7 +35,7 @@ impl Builder<'_> {
     fn channel_meant(&mut self, site: Site, param: ParamId, usage: ChannelUse) -> Option<usize> {
         let span = self.design.params[param.index()].span;
         let (name, may_be_new) = match self.design.words.get(&param) {
-            Some(word) => (word.text.to_string(), self.blueprint.is_lone() || site.drive.is_some() || self.on_trial),
+            Some(word) => (word.text.to_string(), self.blueprint.is_lone() || site.drive.is_some() || self.is_dry_run),
             None => {
                 let number = self.design.values[param.index()]?;
                 if let Some(objection) = ParamKind::Count.objection(number) {
@@ -47,10 +47,10 @@ impl Builder<'_> {
             }
         };
         let name = site.drive.map_or(name.clone(), |drive| format!("{drive}.{name}"));
-        let find = |output: bool| self.design.channel_places.get(&(fold(&name).into(), output)).copied();
-        let declared_otherwise = find(!usage.output).is_some_and(|place| place < self.blueprint.channels.len());
+        let find = |output: bool| self.design.channel_indexes.get(&(fold(&name).into(), output)).copied();
+        let declared_otherwise = find(!usage.output).is_some_and(|index| index < self.blueprint.channels.len());
         match find(usage.output) {
-            Some(place) => return Some(place),
+            Some(index) => return Some(index),
             None if declared_otherwise => {
                 let (way, blocks) = if usage.output { ("input", "AIN or DIN") } else { ("output", "AOUT or DOUT") };
                 self.problems.error(span, format!("the channel `{name}` is an {way}"), format!("use {blocks}"));

@@ -37,7 +37,8 @@ type Mark = (Evidence, CommandKind);
 
 impl Builder<'_> {
     pub fn find_commands(&mut self) {
-        let (mut wires, mut params) = (self.inferred_commands(), Vec::new());
+        let mut wires = self.inferred_commands();
+        let mut params = Vec::new();
         for scope in (0..self.design.scopes.len()).map(ScopeId) {
             for (name, kind) in &self.design.scopes[scope.0].outline.annotations.clone().commands {
                 match self.tag_named(scope, name) {
@@ -51,7 +52,7 @@ impl Builder<'_> {
                 }
             }
         }
-        if self.on_trial || self.problems.has_errors() {
+        if self.is_dry_run || self.problems.has_errors() {
             return;
         }
         if !wires.is_empty() {
@@ -70,8 +71,8 @@ impl Builder<'_> {
         for block in self.design.blocks() {
             let declaration = self.design.kind(block).declaration;
             let own = BLOCK_PARAMS.iter().find(|(name, _)| *name == declaration.name);
-            if let Some(place) = own.and_then(|(_, param)| declaration.param(param)) {
-                let param = ParamId::new(self.design.param_range(block).start + place);
+            if let Some(index) = own.and_then(|(_, param)| declaration.param(param)) {
+                let param = ParamId::new(self.design.param_range(block).start + index);
                 self.design.commands.insert(param, CommandKind::Maintained);
             }
         }
@@ -79,7 +80,8 @@ impl Builder<'_> {
 
     /// The wires that are commands although no statement says so.
     fn inferred_commands(&self) -> Vec<(Wire, Mark)> {
-        let (design, by_wiring) = (&self.design, (Evidence::Wiring, CommandKind::Maintained));
+        let design = &self.design;
+        let by_wiring = (Evidence::Wiring, CommandKind::Maintained);
         let enables = design.drive_inputs().into_iter().filter(|(_, input, _)| input.eq_ignore_ascii_case("enable"));
         let mut wires: Vec<(Wire, Mark)> = enables.map(|(.., wire)| (wire, by_wiring)).collect();
         for block in design.blocks() {
@@ -91,15 +93,15 @@ impl Builder<'_> {
         for scope in design.scopes.iter().filter(|scope| scope.outline.annotations.commands.is_empty()) {
             let body = &scope.outline.body;
             for (_, input, kind) in LIBRARY_INPUTS.iter().filter(|(define, ..)| body.name.is(define)) {
-                if let Some(place) = body.inputs.iter().position(|formal| formal.name.is(input)) {
-                    wires.push((design.wire(scope.first_pin + place), (Evidence::Library, *kind)));
+                if let Some(index) = body.inputs.iter().position(|formal| formal.name.is(input)) {
+                    wires.push((design.wire(scope.first_pin + index), (Evidence::Library, *kind)));
                 }
             }
         }
         wires
     }
 
-    /// `None` after an error.
+    /// The tag that a COMMAND or a HOLD_TO_RUN names, or `None` after an error.
     fn tag_named(&mut self, scope: ScopeId, name: &Name) -> Option<Tag> {
         match self.design.resolve(Some(scope), &name.text) {
             Ok(Target::Unknown) => None,
@@ -158,7 +160,7 @@ struct Logic {
 }
 
 impl Logic {
-    /// `zero` is the wire of the number 0.
+    /// Collects the logic that leads to `wires`. `zero` is the wire of the number 0.
     fn behind(design: &Design, wires: &[(Wire, Mark)], declared: &HashSet<ParamId>, zero: Option<Wire>) -> Self {
         let first_outputs: HashMap<Wire, BlockId> =
             design.blocks().filter_map(|block| Some((*design.outputs(block).first()?, block))).collect();
@@ -173,8 +175,12 @@ impl Logic {
             match &driver {
                 Driver::Source(param) => {
                     let is_button = block.and_then(|block| design.operator_kind(block)) == Some(TagKind::Button);
-                    seeds[0].extend((is_button || declared.contains(param)).then_some(wire));
-                    seeds[1].extend((!is_on(design, *param)).then_some(wire));
+                    if is_button || declared.contains(param) {
+                        seeds[0].push(wire);
+                    }
+                    if !is_on(design, *param) {
+                        seeds[1].push(wire);
+                    }
                 }
                 Driver::Any(inputs) | Driver::All(inputs) => {
                     for input in inputs {
@@ -200,7 +206,9 @@ impl Logic {
     /// The sources behind the wires. One input of an AND that is never stored keeps its output off after a restart, so
     /// the others, such as a switch that selects a section, stay ordinary settings.
     fn commands(&self, wires: &[(Wire, Mark)]) -> Vec<(ParamId, Mark)> {
-        let (mut commands, mut seen, mut waiting) = (Vec::new(), BTreeSet::new(), wires.to_vec());
+        let mut commands = Vec::new();
+        let mut seen = BTreeSet::new();
+        let mut waiting = wires.to_vec();
         while let Some((wire, mark)) = waiting.pop() {
             match self.drivers.get(&wire).filter(|_| seen.insert((wire, mark))) {
                 Some(Driver::Source(param)) => commands.push((*param, mark)),
@@ -217,7 +225,7 @@ impl Logic {
     }
 }
 
-/// `block` is the one whose first output the wire is.
+/// What drives a wire, if it is logic or a source. `block` is the one whose first output the wire is.
 fn driver_of(design: &Design, wire: Wire, block: Option<BlockId>, zero: Option<Wire>) -> Option<Driver> {
     if let Some(variable) = design.variables.get(&wire) {
         return Some(Driver::Source(variable.param));

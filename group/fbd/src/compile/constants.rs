@@ -63,7 +63,7 @@ impl Builder<'_> {
     pub fn refuse_as_number(&mut self, word: &Word) {
         let Word { text, span, scope } = word;
         let (message, cure) = match self.design.resolve(Some(*scope), text) {
-            Err(_) if self.on_trial && text.contains('.') => return,
+            Err(_) if self.is_dry_run && text.contains('.') => return,
             Ok(_) => (
                 format!("`{text}` is not a constant, so it cannot be in a parameter"),
                 "a parameter takes numbers, the parameters of its DEFINE, and constants from the lines above".into(),
@@ -82,7 +82,7 @@ impl Builder<'_> {
             self.refuse_as_number(&word.clone());
             return None;
         }
-        if formula.params().any(|param| self.spoiled.contains(&param)) {
+        if formula.params().any(|param| self.invalid.contains(&param)) {
             return None;
         }
         let value = formula.evaluate(|param| self.design.values[param.index()]);
@@ -101,7 +101,7 @@ impl Builder<'_> {
         };
         let param = self.add_param(owner, value.flatten(), span);
         match setting {
-            _ if value.is_none() => drop(self.spoiled.insert(param)),
+            _ if value.is_none() => drop(self.invalid.insert(param)),
             Setting::Number(formula, _) if formula.params().next().is_some() => {
                 self.design.formulas.push((param, formula))
             }
@@ -143,10 +143,10 @@ impl Builder<'_> {
         param
     }
 
-    /// A word for a parameter that holds a number.
+    /// Reads a word that was given for a parameter that holds a number. It must be one of that parameter's choices.
     fn choose(&mut self, spec: &ParamSpec, word: &Word) -> Setting {
-        if let Some(place) = choice(spec, &word.text) {
-            return Setting::Number(Formula::of(Some(place)), word.span);
+        if let Some(index) = choice(spec, &word.text) {
+            return Setting::Number(Formula::of(Some(index)), word.span);
         }
         match spec.kind {
             ParamKind::Choice(words) => {
@@ -159,10 +159,10 @@ impl Builder<'_> {
     }
 }
 
-/// A word's place among a parameter's choices.
+/// A word's index among a parameter's choices.
 fn choice(spec: &ParamSpec, word: &str) -> Option<Real> {
     let ParamKind::Choice(words) = spec.kind else { return None };
-    words.iter().position(|known| same_name(known, word)).map(|place| Real::from(place as i64))
+    words.iter().position(|known| same_name(known, word)).map(|index| Real::from(index as i64))
 }
 
 impl Setting {

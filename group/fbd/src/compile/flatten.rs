@@ -15,7 +15,8 @@ use crate::syntax::{Call, Expr, Formal, Statement, Term, What};
 const LONGEST_PERIOD: u64 = 365 * 86_400 * 1_000_000_000;
 
 impl<'a> Builder<'a> {
-    /// Adds a scope with its ports and parameters, and gives the site of its lines. What is not given takes its default.
+    /// Adds a scope with its ports and parameters, and gives the site of its lines. What is not given takes its
+    /// default.
     pub fn add_scope(
         &mut self,
         outer: Site<'a>,
@@ -26,7 +27,8 @@ impl<'a> Builder<'a> {
     ) -> Site<'a> {
         let body = &outline.body;
         let site = Site { scope: ScopeId(self.design.scopes.len()), statement: 0, ..outer };
-        let (first_pin, first_param) = (self.feeds.len(), ParamId::new(self.design.params.len()));
+        let first_pin = self.feeds.len();
+        let first_param = ParamId::new(self.design.params.len());
         let node = self.design.tasks[outer.task].node;
         self.design.scopes.push(Scope {
             outline: outline.clone(),
@@ -41,9 +43,9 @@ impl<'a> Builder<'a> {
             let setting = given.or_else(|| Some(self.setting(site, formal.default.as_ref()?)));
             self.add_setting(None, setting.unwrap_or(Setting::Unknown(formal.name.span)));
         }
-        for (place, formal) in body.inputs.iter().enumerate() {
-            if let Some(feed) = inputs.get(place).copied().flatten().or_else(|| self.default_input(site, formal)) {
-                self.feeds[first_pin + place] = feed;
+        for (index, formal) in body.inputs.iter().enumerate() {
+            if let Some(feed) = inputs.get(index).copied().flatten().or_else(|| self.default_input(site, formal)) {
+                self.feeds[first_pin + index] = feed;
             }
         }
         if !outline.annotations.rules.is_empty() {
@@ -65,18 +67,21 @@ impl<'a> Builder<'a> {
         if let Some(sequence) = &outline.body.sequence {
             return self.flatten_sequence(site, sequence);
         }
-        (0..outline.callees.len()).for_each(|statement| self.flatten_line(Site { statement, ..site }));
+        for statement in 0..outline.callees.len() {
+            self.flatten_line(Site { statement, ..site });
+        }
         for (pin, output) in self.design.scope_outputs(site.scope).zip(&outline.body.outputs) {
             self.feeds[pin] = self.refer(site.scope, &output.source);
         }
     }
 
     pub fn flatten_line(&mut self, site: Site<'a>) {
-        let (outline, place) = (self.design.scopes[site.scope.0].outline.clone(), site.statement);
-        let statement = &outline.body.statements[place];
+        let outline = self.design.scopes[site.scope.0].outline.clone();
+        let index = site.statement;
+        let statement = &outline.body.statements[index];
         let entry = match &statement.what {
-            What::Call(call) => self.call(site, statement, call, &outline.callees[place]),
-            What::Assignment(expr) => self.assignment(site, expr, outline.read_early.contains(&place)),
+            What::Call(call) => self.call(site, statement, call, &outline.callees[index]),
+            What::Assignment(expr) => self.assignment(site, expr, outline.read_early.contains(&index)),
             What::Broken => Entry { item: Item::Broken, parts: 0..0 },
         };
         self.design.scopes[site.scope.0].entries.push(entry);
@@ -126,14 +131,17 @@ impl<'a> Builder<'a> {
             }
             Callee::None => {
                 // Its inputs may hold errors of their own.
-                statement.inputs().for_each(|expr| drop(self.lower(site, expr)));
+                for expr in statement.inputs() {
+                    self.lower(site, expr);
+                }
                 return Entry { item: Item::Broken, parts: 0..0 };
             }
         };
         let entry = self.timed(site, &timing, |builder, site| {
-            let input = |(place, expr): (usize, &Option<&Expr>)| {
-                let (expr, feed) = ((*expr)?, builder.signal(site, (*expr)?));
-                if !needs_copy(statement, callee, place, expr) {
+            let input = |(index, expr): (usize, &Option<&Expr>)| {
+                let expr = (*expr)?;
+                let feed = builder.signal(site, expr);
+                if !needs_copy(statement, callee, index, expr) {
                     return Some(feed);
                 }
                 let copy = builder.add_copy(site, feed, expr.span);
@@ -239,8 +247,8 @@ impl<'a> Builder<'a> {
 
 /// A user block's input is the caller's wire itself. That will not do where the line reads its own label, which must
 /// give the last scan's value throughout, nor where the input is also an output, which must change at this line only.
-fn needs_copy(statement: &Statement, callee: &Callee, place: usize, expr: &Expr) -> bool {
+fn needs_copy(statement: &Statement, callee: &Callee, index: usize, expr: &Expr) -> bool {
     let (Callee::Define(outline), Some(Term::Name(name))) = (callee, expr.as_term()) else { return false };
-    let input = &outline.body.inputs[place].name;
+    let input = &outline.body.inputs[index].name;
     statement.label.is(name.head()) || outline.body.outputs.iter().any(|output| output.source.is(&input.text))
 }

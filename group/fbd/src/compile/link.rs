@@ -8,15 +8,18 @@ use crate::design::{MAX_BUFFER_BYTES, ParamId, Pin, ScopeId, Target};
 use crate::syntax::{MAX_DEPTH, Name};
 use crate::text::show_number;
 
-/// Far more ports than a signal can pass on its way out of one nest of user blocks and into another.
-const MOST_HOPS: usize = 100 * MAX_DEPTH;
+/// A signal that passes so many ports is in a loop. It is far more than the way out of one nest of user blocks and into
+/// another.
+const MAX_HOPS: usize = 100 * MAX_DEPTH;
 
 impl Builder<'_> {
     pub fn link(&mut self) {
         let references = std::mem::take(&mut self.references);
         let found: Vec<Feed> = references.iter().map(|(scope, name)| self.look_up(*scope, name)).collect();
         self.design.pins = (0..self.feeds.len()).map(|pin| self.follow(pin, &found, &references)).collect();
-        self.design.blocks().for_each(|block| self.default_inputs(block));
+        for block in self.design.blocks() {
+            self.default_inputs(block);
+        }
         self.find_partners();
         let rules = self.add_rules();
         self.apply_overrides();
@@ -54,21 +57,22 @@ impl Builder<'_> {
     pub fn may_be_elsewhere(&self, name: &Name) -> bool {
         let units = self.blueprint.units.iter().filter(|unit| unit.has_own_tags).map(|unit| &unit.name);
         name.text.contains('.')
-            && (self.on_trial || units.chain(&self.blueprint.unread).any(|root| root.is(name.head())))
+            && (self.is_dry_run || units.chain(&self.blueprint.unread).any(|root| root.is(name.head())))
     }
 
     fn follow(&mut self, pin: Pin, found: &[Feed], references: &[(ScopeId, Name)]) -> Wire {
-        let (mut feed, mut last) = (self.feeds[pin], None);
-        for _ in 0..MOST_HOPS {
+        let mut feed = self.feeds[pin];
+        let mut last = None;
+        for _ in 0..MAX_HOPS {
             feed = match feed {
                 Feed::Wire(wire) => {
                     self.feeds[pin] = feed;
                     return wire;
                 }
                 Feed::Pin(other) => self.feeds[other],
-                Feed::Reference(place) => {
-                    last = Some(&references[place].1);
-                    found[place]
+                Feed::Reference(index) => {
+                    last = Some(&references[index].1);
+                    found[index]
                 }
             };
         }
@@ -80,7 +84,8 @@ impl Builder<'_> {
         Wire::NONE
     }
 
-    /// This comes after linking, so that a `none` handed down through user blocks gets the default too.
+    /// Gives the inputs that were left out their defaults. This comes after linking, so that a `none` handed down
+    /// through user blocks gets the default too.
     fn default_inputs(&mut self, block: BlockId) {
         let ports = self.design.kind(block).declaration.inputs;
         let pins = self.design.input_pins(block);
@@ -140,7 +145,7 @@ impl Builder<'_> {
         for block in design.blocks() {
             let range = design.param_range(block);
             let values = &design.values[range.clone()];
-            let is_known = |index: &usize| !self.spoiled.contains(&ParamId::new(*index));
+            let is_known = |index: &usize| !self.invalid.contains(&ParamId::new(*index));
             let mut checked = range.clone().all(|index| is_known(&index)).then(|| design.check(block, values));
             if !matches!(checked, Some(Ok(_))) {
                 // Each value that is wrong by itself is reported, and only otherwise how they go together.

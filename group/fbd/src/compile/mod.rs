@@ -1,4 +1,4 @@
-//! From files to a [`Design`], reporting every error in one pass.
+//! Compiles files to a [`Design`], and reports every error in one pass.
 //!
 //! 1. [`syntax::parse`] reads each file.
 //! 2. [`outlines`] finds each body's block types, and refuses what would be too big before any of it is made.
@@ -25,7 +25,7 @@ mod units;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub use blueprint::{Blueprint, ChannelDeclaration, Program, StatusTag, Unit, UnitSetting};
+pub use blueprint::{Blueprint, ChannelDeclaration, Program, Unit, UnitSetting};
 
 use self::builder::Builder;
 use self::outlines::Outlines;
@@ -65,7 +65,7 @@ pub fn compile(library: &Library, mut blueprint: Blueprint) -> Result<Design, Re
         return Err(problems.report(&blueprint.sources));
     }
     if too_big(unused.iter()).is_none() {
-        Builder::new(library, &blueprint, kinds.clone(), &mut problems).try_out(&unused);
+        Builder::new(library, &blueprint, kinds.clone(), &mut problems).dry_run(&unused);
     }
     let mut builder = Builder::new(library, &blueprint, kinds, &mut problems);
     builder.define_extents = annotations.values().filter_map(|body| body.extent).collect();

@@ -4,14 +4,16 @@ use super::builder::{Builder, Feed};
 use crate::design::{Interlock, ScopeId, Side};
 
 impl Builder<'_> {
-    /// Before linking, so that all that reads the drive's `enable` reads the interlock.
+    /// Adds an interlock to a drive on another node than the first. It comes before linking, so that all that reads the
+    /// drive's `enable` reads the interlock.
     pub fn add_interlock(&mut self, drive: ScopeId) {
         let scope = &self.design.scopes[drive.0];
-        let place = self.design.body(drive).inputs.iter().position(|input| input.name.is("enable"));
-        let Some(pin) = place.filter(|_| scope.node != 0).map(|place| scope.first_pin + place) else { return };
-        let interlock = Interlock { drive, asked: self.feeds.len(), closed: self.add_wire(), enable: self.add_wire() };
-        let asked = std::mem::replace(&mut self.feeds[pin], Feed::Wire(interlock.enable));
-        self.feeds.push(asked);
+        let index = self.design.body(drive).inputs.iter().position(|input| input.name.is("enable"));
+        let Some(pin) = index.filter(|_| scope.node != 0).map(|index| scope.first_pin + index) else { return };
+        let interlock =
+            Interlock { drive, requested: self.feeds.len(), closed: self.add_wire(), enable: self.add_wire() };
+        let requested = std::mem::replace(&mut self.feeds[pin], Feed::Wire(interlock.enable));
+        self.feeds.push(requested);
         self.design.interlocks.push(interlock);
     }
 
@@ -20,14 +22,14 @@ impl Builder<'_> {
         let design = &mut self.design;
         let blocks = design.tasks.iter().filter(|task| task.side == Side::Controller).flat_map(|task| task.blocks());
         let users: Vec<_> = blocks.filter(|block| design.kind(*block).channel.is_some()).collect();
-        for place in 0..design.channels.len() {
-            let channel = &design.channels[place];
-            let card = self.blueprint.channels.get(place).filter(|declared| declared.on_card);
+        for index in 0..design.channels.len() {
+            let channel = &design.channels[index];
+            let card = self.blueprint.channels.get(index).filter(|declared| declared.on_card);
             let uses = |block: &&_| {
                 design.inputs(**block).iter().chain(design.outputs(**block)).any(|wire| *wire == channel.image)
             };
             let user = || users.iter().find(uses).map(|block| design.block_node(*block));
-            design.channels[place].node = card.map(|declared| declared.node).or_else(user).unwrap_or(0);
+            design.channels[index].node = card.map(|declared| declared.node).or_else(user).unwrap_or(0);
         }
     }
 
@@ -36,7 +38,8 @@ impl Builder<'_> {
         let design = &self.design;
         for (block, partner) in design.blocks().filter_map(|block| Some((block, design.partner(block)?))) {
             if design.block_node(block) != design.block_node(partner) {
-                let (name, node) = (design.block_name(partner), &design.nodes[design.block_node(partner)].name);
+                let name = design.block_name(partner);
+                let node = &design.nodes[design.block_node(partner)].name;
                 let message = format!("this block works on {name}, which is on the node `{node}`");
                 self.problems.error(design.span(block), message, "put both on one node");
             }

@@ -24,7 +24,7 @@ pub(super) struct Outlines<'a> {
     problems: &'a mut Problems,
     /// Each file's DEFINEs, by folded name.
     defines: HashMap<FileId, HashMap<String, &'a Arc<Body>>>,
-    /// By the files that a DEFINE may draw on, and the DEFINE.
+    /// The finished outlines, by the files that a DEFINE may draw on and by the DEFINE.
     done: HashMap<(&'a [FileId], *const Body), Arc<Outline>>,
     /// The DEFINEs being outlined, outermost first.
     open: Vec<&'a Arc<Body>>,
@@ -39,8 +39,17 @@ impl<'a> Outlines<'a> {
         annotations: &'a AnnotationsByBody,
         problems: &'a mut Problems,
     ) -> Self {
-        let (defines, done, open, kinds) = Default::default();
-        let mut outlines = Self { library, blueprint, files, annotations, problems, defines, done, open, kinds };
+        let mut outlines = Self {
+            library,
+            blueprint,
+            files,
+            annotations,
+            problems,
+            defines: HashMap::new(),
+            done: HashMap::new(),
+            open: Vec::new(),
+            kinds: Vec::new(),
+        };
         for file in blueprint.files() {
             let index = outlines.index(&[file]);
             outlines.defines.insert(file, index);
@@ -61,7 +70,8 @@ impl<'a> Outlines<'a> {
         for define in files.iter().flat_map(|file| &self.files[file].defines) {
             let first = *index.entry(fold(&define.name.text).into()).or_insert(define);
             if !Arc::ptr_eq(first, define) {
-                let (sources, span) = (&self.blueprint.sources, first.name.span);
+                let sources = &self.blueprint.sources;
+                let span = first.name.span;
                 let place = format!("line {} of {}", sources.line_number(span), sources.name(span.file));
                 let message = format!("{} is already defined, on {place}", define.name);
                 self.problems.error(define.name.span, message, "rename one of the two");
@@ -155,7 +165,7 @@ impl<'a> Outlines<'a> {
 
     fn callee(&mut self, name: &Name, file: FileId, shared: &'a [FileId]) -> Callee {
         if let Some(kind) = crate::blocks::sequence::kind(&name.text) {
-            return Callee::Kind(place_of_kind(&mut self.kinds, &kind));
+            return Callee::Kind(index_of_kind(&mut self.kinds, &kind));
         }
         let key = fold(&name.text);
         // A DEFINE hides a built-in block, so that a new block in a later release breaks no program.
@@ -164,7 +174,7 @@ impl<'a> Outlines<'a> {
             return self.call_define(define, name, shared);
         }
         if let Some(kind) = self.library.find(&key) {
-            return Callee::Kind(place_of_kind(&mut self.kinds, kind));
+            return Callee::Kind(index_of_kind(&mut self.kinds, kind));
         }
         if UNIT_KEYWORDS.iter().any(|keyword| name.is(keyword)) {
             return Callee::Unit;
@@ -270,8 +280,8 @@ pub(super) fn size_of(callee: &Callee) -> (u64, u64) {
     }
 }
 
-/// A kind's place in `kinds`, to which it is added if it is new.
-pub(super) fn place_of_kind(kinds: &mut Vec<Kind>, kind: &Kind) -> usize {
+/// A kind's index in `kinds`, to which it is added if it is new.
+pub(super) fn index_of_kind(kinds: &mut Vec<Kind>, kind: &Kind) -> usize {
     kinds.iter().position(|known| known.declaration.name == kind.declaration.name).unwrap_or_else(|| {
         kinds.push(*kind);
         kinds.len() - 1

@@ -21,7 +21,7 @@ impl Outline {
 }
 
 impl Builder<'_> {
-    /// Makes them as settings are made online, once all that depends on them exists. The outermost wins.
+    /// Applies the overrides as settings are applied online, once all that depends on them exists. The outermost wins.
     pub fn apply_overrides(&mut self) {
         let mut wanted = Vec::new();
         let is_refused = |builder: &Self| builder.problems.has_errors() || !builder.not_finite.is_empty();
@@ -40,28 +40,28 @@ impl Builder<'_> {
                     wanted.push(setting);
                 }
                 // What is within a refused line is not known.
-                Err(_) if is_refused(self) || self.on_trial => {}
+                Err(_) if is_refused(self) || self.is_dry_run => {}
                 Err(problem) => self.problems.add(problem),
             }
         }
-        if wanted.is_empty() || self.on_trial {
+        if wanted.is_empty() || self.is_dry_run {
             return;
         }
         if is_refused(self) {
-            return self.spoil_unmade(&wanted);
+            return self.invalidate_unapplied(&wanted);
         }
         if let Err(together) = self.design.fix(&wanted) {
             let design = &self.design;
             let alone = wanted.iter().find_map(|one| Some((one.0, design.plan_values(&design.values, &[*one]).err()?)));
             let (param, reason) = alone.unwrap_or((wanted[0].0, together));
             self.problems.error(design.params[param.index()].span, "this value is refused", reason);
-            self.spoil_unmade(&wanted);
+            self.invalidate_unapplied(&wanted);
         }
     }
 
     /// Keeps the rules from being checked against values that these settings would have replaced.
-    fn spoil_unmade(&mut self, wanted: &[(ParamId, Real)]) {
-        self.spoiled.extend(wanted.iter().map(|(param, _)| *param));
-        self.design.add_dependents(&mut self.spoiled);
+    fn invalidate_unapplied(&mut self, wanted: &[(ParamId, Real)]) {
+        self.invalid.extend(wanted.iter().map(|(param, _)| *param));
+        self.design.add_dependents(&mut self.invalid);
     }
 }

@@ -8,12 +8,13 @@ use crate::syntax::{Expr, Name, RuleKind, Term, TextPart};
 use crate::text::{Problem, Span};
 
 impl<'a> Builder<'a> {
-    /// This waits until every line exists, so that a rule can name any constant. It gives each with its site.
+    /// Makes the rules of all scopes, and gives each with its site. It is called once every line exists, so that a rule
+    /// can name any constant.
     pub fn add_rules(&mut self) -> Vec<(Site<'a>, Rule)> {
         let mut all = Vec::new();
         for site in std::mem::take(&mut self.sites_with_rules) {
             let outline = self.design.scopes[site.scope.0].outline.clone();
-            for (place, written) in outline.annotations.rules.iter().enumerate() {
+            for (index, written) in outline.annotations.rules.iter().enumerate() {
                 let condition = self.constant_formula(site, &written.condition);
                 let mut figures = Vec::new();
                 for part in &written.text {
@@ -22,7 +23,7 @@ impl<'a> Builder<'a> {
                     }
                 }
                 let (Some(condition), Some(figures)) = (condition, figures.into_iter().collect()) else { continue };
-                let rule = Rule { scope: site.scope, place, condition, figures };
+                let rule = Rule { scope: site.scope, index, condition, figures };
                 match written.kind {
                     RuleKind::Range => self.design.ranges.push(rule.clone()),
                     RuleKind::Require => self.design.requirements.push(rule.clone()),
@@ -34,7 +35,7 @@ impl<'a> Builder<'a> {
         all
     }
 
-    /// `None` after an error.
+    /// The formula of an expression in a rule, or `None` after an error.
     fn constant_formula(&mut self, site: Site, expr: &Expr) -> Option<Formula> {
         let mut pieces = Vec::with_capacity(expr.nodes.len());
         for node in &expr.nodes {
@@ -82,8 +83,8 @@ impl<'a> Builder<'a> {
             for (site, rule) in rules {
                 let design = &self.design;
                 let value_of = |param: ParamId| design.values[param.index()];
-                let is_refused = |param| self.spoiled.contains(&param) || refused.contains(&design.origin(param));
-                if self.on_trial
+                let is_refused = |param| self.invalid.contains(&param) || refused.contains(&design.origin(param));
+                if self.is_dry_run
                     || design.written_rule(rule).kind != kind
                     || rule.condition.params().any(is_refused)
                     || !rule.is_broken(value_of)
@@ -112,7 +113,7 @@ impl<'a> Builder<'a> {
                 self.problems.error(span, "this does not work out to a finite number", cure);
             }
         }
-        self.spoiled.extend(refused);
+        self.invalid.extend(refused);
     }
 
     /// The first value behind a condition that is written outside every DEFINE, or else outside the rule's own.
@@ -123,7 +124,8 @@ impl<'a> Builder<'a> {
         let own = design.scopes[rule.scope.0].outline.annotations.extent;
         let mut waiting: Vec<ParamId> = rule.condition.params().collect();
         waiting.reverse();
-        let (mut seen, mut from_caller) = (HashSet::new(), None);
+        let mut seen = HashSet::new();
+        let mut from_caller = None;
         while let Some(param) = waiting.pop() {
             if !seen.insert(param) {
                 continue;
@@ -145,7 +147,7 @@ impl<'a> Builder<'a> {
 
     fn is_in_a_define(&self, span: Span) -> bool {
         let after = self.define_extents.partition_point(|extent| *extent <= span);
-        let before = after.checked_sub(1).map(|place| self.define_extents[place]);
+        let before = after.checked_sub(1).map(|index| self.define_extents[index]);
         before.is_some_and(|extent| extent.file == span.file && extent.to(span) == extent)
     }
 
@@ -154,9 +156,11 @@ impl<'a> Builder<'a> {
         if let Some(unit) = self.blueprint.units.iter().find(|unit| site.drive == Some(&*unit.name.text)) {
             return unit.name.span;
         }
-        let (mut scope, mut span) = (rule.scope, self.design.written_rule(rule).condition.span);
+        let mut scope = rule.scope;
+        let mut span = self.design.written_rule(rule).condition.span;
         while let Home::Line(outer, statement) = *self.design.home(scope) {
-            (scope, span) = (outer, self.design.body(outer).statements[statement].label.span);
+            scope = outer;
+            span = self.design.body(outer).statements[statement].label.span;
         }
         span
     }

@@ -15,7 +15,7 @@ struct Sorted {
     dormant: Vec<Stage>,
     before: Vec<Stage>,
     after: Vec<Stage>,
-    /// By line.
+    /// The stages of each transition's condition, by its line.
     conditions: HashMap<usize, Vec<Stage>>,
     /// For each action, its lines' stages and whether they are of a rung.
     actions: Vec<Vec<(Stage, bool)>>,
@@ -51,7 +51,7 @@ impl<'a> Builder<'a> {
         self.feeds.len() - 1
     }
 
-    /// `None` where the line was refused.
+    /// The block that a line became, or `None` where the line was refused.
     fn block_of(&self, site: Site, line: usize) -> Option<BlockId> {
         match self.design.scopes[site.scope.0].entries[line].item {
             Item::Block(block) => Some(block),
@@ -59,7 +59,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Gives the pins that are written.
+    /// Connects each line that writes a variable to that variable, and gives the pins that are written.
     fn connect_writes(&mut self, site: Site, sequence: &Sequence) -> HashSet<Pin> {
         let mut connect = |(line, name): &(usize, Name)| {
             let block = self.block_of(site, *line)?;
@@ -67,10 +67,13 @@ impl<'a> Builder<'a> {
                 self.problems.error(name.span, "this program has no chart to command", "add its steps");
                 return None;
             };
-            let (variable, declaration) = (self.design.first_output(target)?, self.design.kind(block).declaration);
+            let variable = self.design.first_output(target)?;
+            let declaration = self.design.kind(block).declaration;
             let pins =
                 (self.design.input_pins(block).start..).zip(declaration.inputs.iter().chain(declaration.outputs));
-            pins.filter(|(_, port)| port.is_hidden()).for_each(|(pin, _)| self.feeds[pin] = Feed::Pin(variable));
+            for (pin, _) in pins.filter(|(_, port)| port.is_hidden()) {
+                self.feeds[pin] = Feed::Pin(variable);
+            }
             Some(variable)
         };
         sequence.writes.iter().filter_map(&mut connect).collect()
@@ -96,15 +99,17 @@ impl<'a> Builder<'a> {
         }
         for step in &sequence.steps {
             if let Some(block) = self.block_of(site, step.line) {
-                (0..2).for_each(|place| self.add_variable(block, place, true));
+                for index in 0..2 {
+                    self.add_variable(block, index, true);
+                }
             }
         }
     }
 
-    /// Has the parameter at this place set the output at the same place.
-    fn add_variable(&mut self, block: BlockId, place: usize, written: bool) {
-        let param = ParamId::new(self.design.param_range(block).start + place);
-        if let Feed::Wire(wire) = self.feeds[self.design.output_pins(block).start + place] {
+    /// Makes the block's parameter at this index set its output at the same index.
+    fn add_variable(&mut self, block: BlockId, index: usize, written: bool) {
+        let param = ParamId::new(self.design.param_range(block).start + index);
+        if let Feed::Wire(wire) = self.feeds[self.design.output_pins(block).start + index] {
             self.design.params[param.index()].mirror = Some(wire);
             self.design.variables.insert(wire, Variable { param, written });
         }
@@ -127,7 +132,9 @@ impl<'a> Builder<'a> {
         for transition in &sequence.transitions {
             let label = self.design.body(site.scope).statements[transition.line].label.clone();
             let feed = self.refer(site.scope, &label);
-            let (from, to, condition) = (transition.from.clone(), transition.to.clone(), self.add_pin(feed));
+            let from = transition.from.clone();
+            let to = transition.to.clone();
+            let condition = self.add_pin(feed);
             chart.transitions.push(Transition {
                 from,
                 to,
@@ -137,13 +144,15 @@ impl<'a> Builder<'a> {
         }
         for (action, lines) in sequence.actions.iter().zip(std::mem::take(&mut sorted.actions)) {
             let block = self.block_of(site, action.line)?;
-            let (on, has_rungs) = (self.design.output_pins(block).start, lines.iter().any(|(_, of_rung)| *of_rung));
+            let on = self.design.output_pins(block).start;
+            let has_rungs = lines.iter().any(|(_, of_rung)| *of_rung);
             // Only rungs take part in the last pass, without power.
             let gate = |(stage, of_rung): (Stage, bool)| {
                 if of_rung || !has_rungs { stage } else { Stage::Gated(Gate::When(on), vec![stage]) }
             };
-            let (stages, contested) = (lines.into_iter().map(gate).collect(), written.contains(&on));
-            chart.actions.push(Action { block, stages, has_rungs, commands: action.commands, contested });
+            let stages = lines.into_iter().map(gate).collect();
+            let has_other_writers = written.contains(&on);
+            chart.actions.push(Action { block, stages, has_rungs, commands: action.commands, has_other_writers });
         }
         Some(chart)
     }

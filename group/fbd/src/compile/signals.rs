@@ -2,7 +2,7 @@
 
 use super::builder::{Builder, Feed, Site};
 use super::constants::Setting;
-use super::outlines::place_of_kind;
+use super::outlines::index_of_kind;
 use crate::Real;
 use crate::block::{BlockId, ParamKind, Port, Wire};
 use crate::design::{Formula, ParamId, Piece};
@@ -75,8 +75,8 @@ impl Builder<'_> {
         };
         let given: Vec<Option<Feed>> = feeds.iter().copied().map(Some).collect();
         let inputs = self.complete_inputs(kind.declaration.inputs, &given);
-        let place = place_of_kind(&mut self.design.kinds, kind);
-        let block = self.add_block(site, place, &inputs);
+        let index = index_of_kind(&mut self.design.kinds, kind);
+        let block = self.add_block(site, index, &inputs);
         for spec in kind.declaration.params {
             let minus_one = || Setting::Number(Formula::of(Some(-Real::ONE)), span);
             self.add_block_param(block, spec, (negated == Some(spec.name)).then(minus_one));
@@ -86,7 +86,7 @@ impl Builder<'_> {
 
     /// A feed for each port. One that is left out has no wire for now: its default is put in when linking.
     pub fn complete_inputs(&self, ports: &[Port], given: &[Option<Feed>]) -> Vec<Feed> {
-        (0..ports.len()).map(|place| given.get(place).copied().flatten().unwrap_or(Feed::Wire(Wire::NONE))).collect()
+        (0..ports.len()).map(|index| given.get(index).copied().flatten().unwrap_or(Feed::Wire(Wire::NONE))).collect()
     }
 
     /// What an input reads when it is left out, given the wires of the inputs before it.
@@ -122,7 +122,8 @@ impl Builder<'_> {
 
     /// The wire that carries a parameter's value.
     pub fn mirror(&mut self, param: ParamId) -> Wire {
-        let (parameter, value) = (self.design.params[param.index()], self.design.values[param.index()]);
+        let parameter = self.design.params[param.index()];
+        let value = self.design.values[param.index()];
         if let Some(word) = self.design.words.get(&param) {
             self.refuse_as_number(&word.clone());
         }

@@ -12,7 +12,7 @@ use crate::syntax::{Call, Name};
 use crate::text::{Problem, Span, did_you_mean};
 
 pub(super) struct Connection {
-    /// `None` where the unit was refused.
+    /// The unit's scope, or `None` where the unit was refused.
     scope: Option<ScopeId>,
     /// The label of the line that connects it.
     line: Option<Span>,
@@ -46,7 +46,7 @@ impl<'a> Builder<'a> {
         let mut settings = vec![None; formals.len()];
         for given in &unit.settings {
             match formals.iter().position(|formal| formal.name.is(&given.name.text)) {
-                Some(place) => settings[place] = Some(Setting::literal(&given.value)),
+                Some(index) => settings[index] = Some(Setting::literal(&given.value)),
                 None if given.may_go_unused || outline.has_within(&given.name) => {}
                 None => {
                     let cure = did_you_mean(&given.name.text, formals.iter().map(|formal| &formal.name.text));
@@ -65,18 +65,18 @@ impl<'a> Builder<'a> {
         settings
     }
 
-    /// `label DRIVE [inputs; drive=NAME]`
+    /// Connects a unit's inputs, for a line `label DRIVE [inputs; drive=NAME]`.
     pub fn connect_unit(&mut self, site: Site, label: &Name, call: &Call) -> Item {
-        let Some(place) = self.unit_meant(site, label, call) else { return Item::Broken };
-        let unit = &self.blueprint.units[place];
-        if let Some(first) = self.connections[place].line.replace(label.span) {
+        let Some(index) = self.unit_meant(site, label, call) else { return Item::Broken };
+        let unit = &self.blueprint.units[index];
+        if let Some(first) = self.connections[index].line.replace(label.span) {
             let sources = &self.blueprint.sources;
             let first = format!("line {} of {}", sources.line_number(first), sources.name(first.file));
             let message = format!("the {} of `{}` is already connected, on {first}", unit.keyword, unit.name);
             self.problems.error(label.span, message, "read its outputs as tags instead");
             return Item::Broken;
         }
-        let Some(scope) = self.connections[place].scope else { return Item::Broken };
+        let Some(scope) = self.connections[index].scope else { return Item::Broken };
         let outline = self.design.scopes[scope.0].outline.clone();
         let params = vec![Slot { by_position: true, ..Slot::optional("drive") }];
         let given = Signature { params, ..Signature::of_define(&outline.body) }.bind(call, self.problems);
@@ -97,13 +97,13 @@ impl<'a> Builder<'a> {
             _ => (label.text.to_string(), label.span),
         };
         let units = || self.blueprint.units.iter().enumerate().filter(|(_, unit)| call.type_name.is(unit.keyword));
-        let found = units().find(|(_, unit)| unit.name.is(&name)).map(|(place, _)| place);
-        if found.is_none() && !self.on_trial && !self.blueprint.unread.iter().any(|unread| unread.is(&name)) {
+        let found = units().find(|(_, unit)| unit.name.is(&name)).map(|(index, _)| index);
+        if found.is_none() && !self.is_dry_run && !self.blueprint.unread.iter().any(|unread| unread.is(&name)) {
             let cure = did_you_mean(&name, units().map(|(_, unit)| &unit.name.text));
             let cure = cure.unwrap_or("add a [[drive]] to project.toml; a MOTOR line belongs in the plant".into());
             self.problems.error(span, format!("the project has no drive `{name}`"), cure);
         }
-        found.filter(|_| !self.on_trial)
+        found.filter(|_| !self.is_dry_run)
     }
 
     pub fn warn_of_unconnected_units(&mut self) {

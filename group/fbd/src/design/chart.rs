@@ -2,9 +2,8 @@
 
 use super::{Design, ParamId, Pin, Place, ScopeId, Stage, Tag, TagKind};
 use crate::block::{BlockId, Param, Value, Wire};
-use crate::blocks::sequence::Type;
 use crate::syntax::What;
-use crate::syntax::sequence::{OWN_TYPE, Qualifier};
+use crate::syntax::sequence::{OWN_TYPE, Qualifier, Type};
 use crate::text::show_number;
 
 /// A wire that takes the value of a parameter whenever that is set, and that the program may write too: a VAR, or the
@@ -20,9 +19,9 @@ pub(crate) struct Variable {
 pub(crate) struct Chart {
     pub block: BlockId,
     pub steps: Vec<Step>,
-    /// In the order in which they are tried.
+    /// The transitions, in the order in which they are tried.
     pub transitions: Vec<Transition>,
-    /// In the order in which they run.
+    /// The actions, in the order in which they run.
     pub actions: Vec<Action>,
 }
 
@@ -51,7 +50,7 @@ pub(crate) struct Action {
     /// Whether it can stop, hold or reset the chart.
     pub commands: bool,
     /// Whether it is a variable that lines write too, so that the chart has to write it on every scan.
-    pub contested: bool,
+    pub has_other_writers: bool,
 }
 
 impl Chart {

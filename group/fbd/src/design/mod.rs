@@ -11,7 +11,9 @@ mod retained;
 mod review;
 mod rules;
 mod settings;
+pub(crate) mod status;
 mod tags;
+pub(crate) mod values;
 mod write_back;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -32,7 +34,7 @@ pub(crate) use nodes::{Interlock, NODE};
 pub(crate) use outline::{Callee, Local, Outline};
 pub(crate) use rules::Rule;
 
-use crate::StatusTag;
+use self::status::StatusTag;
 use crate::block::{BlockId, ChannelUse, Kind, Period, Refusal, Setup, Value, Wire};
 use crate::syntax::{CommandKind, Statement};
 use crate::text::{Problem, Sources, Span};
@@ -40,45 +42,52 @@ use crate::text::{Problem, Sources, Span};
 /// The most memory that delay lines and tables may take together.
 pub(crate) const MAX_BUFFER_BYTES: u64 = 256 << 20;
 
-/// A parameter's place among all the parameters and constants of a design.
+/// A parameter's index among all the parameters and constants of a design.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ParamId(u32);
 
 impl ParamId {
+    /// The parameter at this index of [`Design::values`].
     pub fn new(index: usize) -> Self {
         Self(index as u32)
     }
 
+    /// Its index into [`Design::values`] and [`Values::params`](crate::engine::Values::params).
     pub fn index(self) -> usize {
         self.0 as usize
     }
 }
 
-/// One input or output of a block or of a user block, as a place in [`Design::pins`].
+/// One input or output of a block or of a user block, as an index into [`Design::pins`].
 pub(crate) type Pin = usize;
 
 /// When in a tick a task runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
-    /// Once, before the first scan, if the node chooses.
+    /// It runs once, before the first scan, if the node chooses.
     Start,
-    /// Between reading the inputs and writing the outputs.
+    /// It runs between reading the inputs and writing the outputs.
     Controller,
-    /// After the outputs are written.
+    /// It runs after the outputs are written, and simulates the machine.
     Plant,
 }
 
+/// Programs that are scanned together, at one period.
 #[derive(Clone, Debug)]
 pub struct Task {
+    /// Its name in the project, by which an online change finds it again.
     pub name: String,
+    /// The time from one of its scans to the next.
     pub period: Period,
+    /// When in a tick it runs.
     pub side: Side,
-    /// A place in [`Design::nodes`].
+    /// An index into [`Design::nodes`].
     pub node: usize,
     pub(crate) stages: Vec<Stage>,
 }
 
 impl Task {
+    /// A task with no blocks yet, on the first node.
     pub fn new(name: impl Into<String>, period: Period, side: Side) -> Self {
         Self { name: name.into(), period, side, node: 0, stages: Vec::new() }
     }
@@ -90,7 +99,11 @@ impl Task {
                 match stage {
                     Stage::Block(block) => blocks.push(*block),
                     Stage::Gated(_, stages) => collect(stages, blocks),
-                    Stage::Chart(chart) => chart.stages().for_each(|stages| collect(stages, blocks)),
+                    Stage::Chart(chart) => {
+                        for stages in chart.stages() {
+                            collect(stages, blocks);
+                        }
+                    }
                 }
             }
         }
@@ -110,7 +123,7 @@ pub(crate) enum Stage {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Gate {
     When(Pin),
-    /// A place in [`Design::dividers`].
+    /// An index into [`Design::dividers`].
     Every(usize),
 }
 
@@ -126,27 +139,30 @@ pub(crate) struct Divider {
 /// A channel of the process image.
 #[derive(Clone, Debug)]
 pub struct Channel {
+    /// What programs call it in `channel=`. Its tag is `io.NAME`.
     pub name: String,
+    /// Its direction, and whether it is digital.
     pub usage: ChannelUse,
     /// Whether a card carries it between its two sides. If not, the engine does.
     pub on_card: bool,
-    /// A place in [`Design::nodes`].
+    /// An index into [`Design::nodes`].
     pub node: usize,
     /// The side that the controller reads or writes.
     pub image: Wire,
     /// The side that the plant writes or reads.
     pub field: Wire,
+    /// Its quality: 1 while its value can be trusted.
     pub ok: Wire,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Instance {
-    /// A place in [`Design::kinds`].
+    /// An index into [`Design::kinds`].
     pub kind: usize,
     pub scope: ScopeId,
     pub statement: usize,
     pub period: Period,
-    /// Its inputs, then its outputs.
+    /// The first of its pins, which are its inputs and then its outputs.
     pub first_pin: Pin,
     pub first_param: ParamId,
     pub partner: Option<BlockId>,
@@ -154,7 +170,7 @@ pub(crate) struct Instance {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Parameter {
-    /// `None` for a parameter of a user block, and for a constant.
+    /// The block that it belongs to. It is `None` for a parameter of a user block, and for a constant.
     pub owner: Option<BlockId>,
     /// A wire that carries its value, where it is used as a signal.
     pub mirror: Option<Wire>,
@@ -173,7 +189,7 @@ pub(crate) struct Word {
     pub scope: ScopeId,
 }
 
-/// What [`compile`](crate::compile) makes, and an [`Engine`](crate::Engine) runs.
+/// What [`compile`](crate::compile()) makes, and an [`Engine`](crate::Engine) runs.
 #[derive(Clone, Debug, Default)]
 pub struct Design {
     pub(crate) sources: Sources,
@@ -188,9 +204,9 @@ pub struct Design {
     pub(crate) wire_count: usize,
     pub(crate) params: Vec<Parameter>,
     pub(crate) values: Vec<Value>,
-    /// In order of parameter. A formula uses only parameters before its own.
+    /// The parameters that are worked out from others, in order. A formula uses only parameters before its own.
     pub(crate) formulas: Vec<(ParamId, Formula)>,
-    /// In order of the parameter that each is of.
+    /// The ranges in the headers of DEFINEs, sorted by the parameter that each limits.
     pub(crate) ranges: Vec<Rule>,
     /// The REQUIRE statements.
     pub(crate) requirements: Vec<Rule>,
@@ -208,23 +224,25 @@ pub struct Design {
     pub(crate) drives: Vec<ScopeId>,
     pub(crate) interlocks: Vec<Interlock>,
     pub(crate) channels: Vec<Channel>,
-    /// By folded name, and whether it is an output.
-    pub(crate) channel_places: HashMap<(String, bool), usize>,
+    /// The index of each channel, by its folded name and by whether it is an output.
+    pub(crate) channel_indexes: HashMap<(String, bool), usize>,
     pub(crate) status_tags: Vec<(StatusTag, Wire)>,
-    /// By folded name.
+    /// The wire of each status tag, by its folded name.
     pub(crate) status_wires: HashMap<String, Wire>,
 }
 
 impl Design {
+    /// The texts that it was compiled from, which its spans point into.
     pub fn sources(&self) -> &Sources {
         &self.sources
     }
 
+    /// The warnings that the compiler gave, in the order of their files and lines.
     pub fn warnings(&self) -> &[Problem] {
         &self.warnings
     }
 
-    /// In the order in which those that are due run.
+    /// The tasks. Those that are due at one tick run in this order.
     pub fn tasks(&self) -> &[Task] {
         &self.tasks
     }
@@ -234,8 +252,9 @@ impl Design {
         &self.channels
     }
 
+    /// The input or the output channel of this name, in any letter case.
     pub fn channel(&self, name: &str, output: bool) -> Option<&Channel> {
-        self.channels.get(*self.channel_places.get(&(crate::text::fold(name).into(), output))?)
+        self.channels.get(*self.channel_indexes.get(&(crate::text::fold(name).into(), output))?)
     }
 
     /// Each parameter's value in the files.
@@ -243,30 +262,37 @@ impl Design {
         &self.values
     }
 
+    /// How many blocks there are after flattening, including those made for expressions.
     pub fn block_count(&self) -> usize {
         self.instances.len()
     }
 
+    /// Every block, in the order in which the compiler made them.
     pub fn blocks(&self) -> impl Iterator<Item = BlockId> + use<> {
         (0..self.instances.len() as u32).map(BlockId)
     }
 
+    /// A block's type.
     pub fn kind(&self, block: BlockId) -> &Kind {
         &self.kinds[self.instance(block).kind]
     }
 
+    /// The time between a block's scans: that of its task, times any `every=`.
     pub fn period(&self, block: BlockId) -> Period {
         self.instance(block).period
     }
 
+    /// The block that this one tracks or tunes, if it has a [`Partner`](crate::block::Partner).
     pub fn partner(&self, block: BlockId) -> Option<BlockId> {
         self.instance(block).partner
     }
 
+    /// The wires that a block reads, one for each declared input.
     pub fn inputs(&self, block: BlockId) -> &[Wire] {
         &self.pins[self.input_pins(block)]
     }
 
+    /// The wires that a block writes, one for each declared output.
     pub fn outputs(&self, block: BlockId) -> &[Wire] {
         &self.pins[self.output_pins(block)]
     }
@@ -320,15 +346,15 @@ impl Design {
 
     /// A refusal, at the place where the refused value was written.
     pub(crate) fn problem_of(&self, block: BlockId, refusal: Refusal) -> Problem {
-        let place = self.kind(block).declaration.param(refusal.param);
-        let param = place.map(|place| ParamId::new(self.param_range(block).start + place));
+        let index = self.kind(block).declaration.param(refusal.param);
+        let param = index.map(|index| ParamId::new(self.param_range(block).start + index));
         let span = param.map_or(self.span(block), |param| self.params[self.origin(param).index()].span);
         Problem::error(span, format!("in {}, {refusal}", self.block_name(block)), self.manual_hint(block))
     }
 
     pub(crate) fn formula(&self, param: ParamId) -> Option<&Formula> {
-        let place = self.formulas.binary_search_by_key(&param, |(param, _)| *param).ok()?;
-        Some(&self.formulas[place].1)
+        let index = self.formulas.binary_search_by_key(&param, |(param, _)| *param).ok()?;
+        Some(&self.formulas[index].1)
     }
 
     /// Adds to a set of parameters all that are worked out from them.
@@ -340,7 +366,7 @@ impl Design {
         }
     }
 
-    /// The parameter of a user block that this one is handed from unchanged, or else itself.
+    /// The parameter of a user block whose value this one takes unchanged, or else this one itself.
     pub(crate) fn origin(&self, param: ParamId) -> ParamId {
         std::iter::successors(Some(param), |param| self.formula(*param)?.as_param()).last().unwrap_or(param)
     }

@@ -19,18 +19,22 @@ pub struct ScopeId(pub(crate) usize);
 /// Where a scope gets its name.
 #[derive(Clone, Debug)]
 pub enum Home {
+    /// It is a program or a drive of this name. A lone program's name is empty.
     Root(Box<str>),
-    /// From the label of this statement.
+    /// It is named by the label of a line: the statement at this index in this outer scope.
     Line(ScopeId, usize),
 }
 
 /// What a line became.
 #[derive(Clone, Copy, Debug)]
 pub enum Item {
+    /// One built-in block. For an expression, it is that of the last operator.
     Block(BlockId),
+    /// A use of a DEFINE, or the drive that the line connects.
     Scope(ScopeId),
+    /// A number that the compiler has worked out.
     Constant(ParamId),
-    /// Only in a design that is refused.
+    /// The line was refused. It occurs only while compiling a design that has errors.
     Broken,
 }
 
@@ -45,11 +49,11 @@ pub(crate) struct Entry {
 pub(crate) struct Scope {
     pub outline: Arc<Outline>,
     pub home: Home,
-    /// A place in [`Design::nodes`].
+    /// An index into [`Design::nodes`].
     pub node: usize,
-    /// One for each statement.
+    /// What each statement became.
     pub entries: Vec<Entry>,
-    /// Its inputs, then its outputs.
+    /// The first of its pins, which are its inputs and then its outputs.
     pub first_pin: Pin,
     pub first_param: ParamId,
 }
@@ -77,7 +81,7 @@ impl From<Item> for Target {
     }
 }
 
-/// How far a name got.
+/// How much of a dotted name was found before the lookup failed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Miss<'a> {
     /// What was found, and `None` if not even the first part was.
@@ -92,10 +96,12 @@ impl Miss<'_> {
 }
 
 impl Design {
+    /// The parsed lines of a program or of a DEFINE.
     pub fn body(&self, scope: ScopeId) -> &Body {
         &self.scopes[scope.0].outline.body
     }
 
+    /// Whether a scope is a program or a drive, or else which line uses it.
     pub fn home(&self, scope: ScopeId) -> &Home {
         &self.scopes[scope.0].home
     }
@@ -120,6 +126,7 @@ impl Design {
         }
     }
 
+    /// The tag of the line at this index among a scope's statements.
     pub fn line_name(&self, scope: ScopeId, statement: usize) -> String {
         join(&self.scope_name(scope), &self.body(scope).statements[statement].label.text)
     }
@@ -142,9 +149,10 @@ impl Design {
     /// The tag of the block's output, or of the channel, that a wire is.
     pub fn wire_name(&self, wire: Wire) -> String {
         let output = |block: BlockId| {
-            let place = self.outputs(block).iter().position(|own| *own == wire)?;
-            let (name, port) = (self.block_name(block), &self.kind(block).declaration.outputs[place]);
-            Some(if place == 0 || port.is_hidden() { name } else { join(&name, port.name) })
+            let index = self.outputs(block).iter().position(|own| *own == wire)?;
+            let name = self.block_name(block);
+            let port = &self.kind(block).declaration.outputs[index];
+            Some(if index == 0 || port.is_hidden() { name } else { join(&name, port.name) })
         };
         let channel = || self.channels.iter().find(|own| [own.image, own.field, own.ok].contains(&wire));
         self.blocks().find_map(output).or_else(|| Some(join(IO, &channel()?.name))).unwrap_or_default()
@@ -223,8 +231,8 @@ impl Design {
         let scope = &self.scopes[id.0];
         let item = |statement: usize| scope.entries.get(statement).map_or(Item::Broken, |entry| entry.item);
         Some(match *scope.outline.locals.get(&*fold(name))? {
-            Local::Input(place) => Target::Pin(scope.first_pin + place),
-            Local::Param(place) => Target::Param(ParamId::new(scope.first_param.index() + place)),
+            Local::Input(index) => Target::Pin(scope.first_pin + index),
+            Local::Param(index) => Target::Param(ParamId::new(scope.first_param.index() + index)),
             Local::Statement(statement) => item(statement).into(),
             Local::Output { statement, port } => {
                 self.first_output(item(statement).into()).map_or(Target::Unknown, |first| Target::Pin(first + port))
@@ -232,13 +240,14 @@ impl Design {
         })
     }
 
-    /// A name after a scope's own. An output hides a label of the same name, but not what lies within that label.
+    /// Looks up a name that follows a scope's own. An output hides a label of the same name, but not what lies within
+    /// that label.
     fn in_scope(&self, scope: ScopeId, name: &str, is_last: bool) -> Option<Target> {
         let body = self.body(scope);
         let renamed = body.outputs.iter().position(|output| output.name.is(name) && !output.source.is(name));
-        let output = renamed.map(|place| Target::Pin(self.scope_outputs(scope).start + place));
+        let output = renamed.map(|index| Target::Pin(self.scope_outputs(scope).start + index));
         let by_place =
-            || Some(ParamId::new(self.scopes[scope.0].first_param.index() + place_of(name, body.params.len())?));
+            || Some(ParamId::new(self.scopes[scope.0].first_param.index() + index_of(name, body.params.len())?));
         output
             .filter(|_| is_last)
             .or_else(|| self.local(scope, name))
@@ -255,15 +264,15 @@ impl Design {
                 .map(|(pin, _)| Target::Pin(pin))
         };
         let param = || {
-            let place = declaration.param(&fold(name)).or_else(|| place_of(name, declaration.params.len()))?;
-            Some(Target::Param(ParamId::new(self.param_range(block).start + place)))
+            let index = declaration.param(&fold(name)).or_else(|| index_of(name, declaration.params.len()))?;
+            Some(Target::Param(ParamId::new(self.param_range(block).start + index)))
         };
         port(declaration.outputs, self.output_pins(block))
             .or_else(param)
             .or_else(|| port(declaration.inputs, self.input_pins(block)))
     }
 
-    /// `NAME` or `NAME.ok`.
+    /// The wire of `NAME` or `NAME.ok`, after `io.`
     fn channel_wire(&self, name: &str) -> Option<Wire> {
         let name = fold(name);
         let find = |name: &str| self.channel(name, false).or_else(|| self.channel(name, true));
@@ -328,9 +337,9 @@ impl Entry {
     }
 }
 
-/// The place that `p1`, `p2` and so on stand for, among so many parameters.
-fn place_of(name: &str, count: usize) -> Option<usize> {
-    name.strip_prefix(['p', 'P'])?.parse::<usize>().ok()?.checked_sub(1).filter(|place| *place < count)
+/// The index that `p1`, `p2` and so on stand for, among so many parameters.
+fn index_of(name: &str, count: usize) -> Option<usize> {
+    name.strip_prefix(['p', 'P'])?.parse::<usize>().ok()?.checked_sub(1).filter(|index| *index < count)
 }
 
 pub(crate) fn join(scope: &str, name: &str) -> String {

@@ -6,10 +6,10 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::names::{IO, join};
+use super::values::Change;
 use super::{Design, Gate, Item, ParamId, Pin, ScopeId, Side, Stage};
 use crate::Signal;
 use crate::block::{BlockId, Wire};
-use crate::engine::Change;
 use crate::text::{fold, same_name};
 
 /// The first part of the tags of nodes.
@@ -36,6 +36,7 @@ const DRIVE_PORTS: [(&str, Form, bool); 8] = [
 /// A node. The first is the group controller.
 #[derive(Clone, Debug)]
 pub struct Node {
+    /// Its name in the project. Its quality has the tag `node.NAME.ok`.
     pub name: String,
     /// 1 on the node itself. It crosses to others as any flag does, so there it is 1 while the node's values are fresh.
     pub ok: Wire,
@@ -47,7 +48,7 @@ pub struct Node {
 pub(crate) struct Interlock {
     pub drive: ScopeId,
     /// What the program connects to `enable`.
-    pub asked: Pin,
+    pub requested: Pin,
     pub closed: Wire,
     /// What the drive gets.
     pub enable: Wire,
@@ -58,6 +59,7 @@ pub(crate) struct Interlock {
 pub enum Form {
     /// It is 0 or 1.
     Flag,
+    /// It may be any number and may jump, so it is held between two updates.
     Value,
     /// It changes smoothly, so it may be carried on at its rate of change between two updates.
     Ramp,
@@ -68,10 +70,13 @@ pub enum Form {
 pub struct Crossing {
     /// A tag of it, which stays the same from one version of a project to the next.
     pub name: String,
+    /// The wire, which is the same one on both nodes.
     pub wire: Wire,
-    /// Places in [`Design::nodes`].
+    /// The node that drives it, as an index into [`Design::nodes`].
     pub from: usize,
+    /// The node that reads it, as an index into [`Design::nodes`].
     pub to: usize,
+    /// What the link may assume of its values.
     pub form: Form,
     /// What it reads while its source is lost. Without this, it keeps its last value.
     pub fallback: Option<Signal>,
@@ -92,20 +97,22 @@ struct Source {
     end: End,
     name: String,
     form: Form,
-    clears: bool,
+    /// Whether it reads 0 while its node is lost.
+    zero_when_lost: bool,
 }
 
 impl Design {
-    /// Empty where the project has only the one.
+    /// The nodes of the project. The list is empty where there is only one.
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
     }
 
+    /// The index of the node of this name, in any letter case.
     pub fn find_node(&self, name: &str) -> Option<usize> {
         self.nodes.iter().position(|node| same_name(&node.name, name))
     }
 
-    /// `NAME.ok`, after `node.`
+    /// The wire of `NAME.ok`, after `node.`
     pub(super) fn node_wire(&self, name: &str) -> Option<Wire> {
         Some(self.nodes[self.find_node(fold(name).strip_suffix(".ok")?)?].ok)
     }
@@ -113,11 +120,13 @@ impl Design {
     /// For each wire, the node that drives it. A constant has none, as every node knows it.
     pub fn wire_nodes(&self) -> Vec<Option<usize>> {
         let mut nodes = vec![None; self.wire_count];
-        self.sources_of_wires().into_iter().for_each(|(wire, source)| nodes[wire.index()] = Some(source.end.node));
+        for (wire, source) in self.sources_of_wires() {
+            nodes[wire.index()] = Some(source.end.node);
+        }
         nodes
     }
 
-    /// All that a node drives.
+    /// All the wires that a node drives.
     pub fn wires_of(&self, node: usize) -> Vec<Wire> {
         (0..)
             .map(Wire)
@@ -135,9 +144,9 @@ impl Design {
     /// For each parameter, the node whose program it is in. A number that is written as an input has none.
     pub fn param_homes(&self) -> Vec<Option<usize>> {
         let mut homes: Vec<_> = (0..self.params.len()).map(|param| self.param_node(ParamId::new(param))).collect();
-        for (place, scope) in self.scopes.iter().enumerate() {
-            homes[scope.first_param.index()..][..self.body(ScopeId(place)).params.len()].fill(Some(scope.node));
-            for item in self.items(ScopeId(place)) {
+        for (index, scope) in self.scopes.iter().enumerate() {
+            homes[scope.first_param.index()..][..self.body(ScopeId(index)).params.len()].fill(Some(scope.node));
+            for item in self.items(ScopeId(index)) {
                 if let Item::Constant(param) = item {
                     homes[param.index()] = Some(scope.node);
                 }
@@ -159,11 +168,11 @@ impl Design {
 
     /// What the programs connect to the drives: each drive's name, an input's, and the wire.
     pub fn drive_inputs(&self) -> Vec<(String, &str, Wire)> {
-        let asked =
-            |wire| self.interlocks.iter().find(|lock| lock.enable == wire).map_or(wire, |it| self.wire(it.asked));
+        let requested =
+            |wire| self.interlocks.iter().find(|lock| lock.enable == wire).map_or(wire, |it| self.wire(it.requested));
         let inputs = self.drives.iter().flat_map(|drive| {
             let pins = (self.scopes[drive.0].first_pin..).zip(&self.body(*drive).inputs);
-            pins.map(|(pin, input)| (self.scope_name(*drive), &*input.name.text, asked(self.wire(pin))))
+            pins.map(|(pin, input)| (self.scope_name(*drive), &*input.name.text, requested(self.wire(pin))))
         });
         inputs.collect()
     }
@@ -177,22 +186,26 @@ impl Design {
         changes.iter().filter_map(|change| self.param_node(change.param)).chain(readers).collect()
     }
 
+    /// The node that runs a block, as an index into [`nodes`](Self::nodes).
     pub fn block_node(&self, block: BlockId) -> usize {
         self.scopes[self.instance(block).scope.0].node
     }
 
-    /// All that crosses, in order of name. `also` holds wires that a node wants although none of its blocks reads them.
+    /// All the signals that cross between nodes, in order of name. `also` holds wires that a node wants although none
+    /// of its blocks reads them.
     pub fn crossings(&self, also: &[(usize, Wire)]) -> Vec<Crossing> {
         let sources = self.sources_of_wires();
         let mut reads = self.reads();
         reads.extend(also.iter().map(|&(node, wire)| (wire, End { node, in_plant: false })));
-        let talks = reads.iter().filter_map(|(wire, reader)| Some((sources.get(wire)?.end, *reader)));
-        let talks = talks.filter(|(from, to)| !from.in_plant && !to.in_plant).map(|(from, to)| (from.node, to.node));
-        let pairs: Vec<(usize, usize)> = talks.chain((1..self.nodes.len()).flat_map(|n| [(0, n), (n, 0)])).collect();
+        let exchanges = reads.iter().filter_map(|(wire, reader)| Some((sources.get(wire)?.end, *reader)));
+        let exchanges =
+            exchanges.filter(|(from, to)| !from.in_plant && !to.in_plant).map(|(from, to)| (from.node, to.node));
+        let pairs: Vec<(usize, usize)> =
+            exchanges.chain((1..self.nodes.len()).flat_map(|n| [(0, n), (n, 0)])).collect();
         reads.extend(pairs.iter().map(|&(from, node)| (self.nodes[from].ok, End { node, in_plant: false })));
 
         let crossing = |(wire, reader): (Wire, End)| {
-            let Source { end, name, form, clears } =
+            let Source { end, name, form, zero_when_lost } =
                 sources.get(&wire).filter(|from| from.end.node != reader.node)?.clone();
             let physical = end.in_plant || reader.in_plant;
             Some(Crossing {
@@ -201,7 +214,7 @@ impl Design {
                 from: end.node,
                 to: reader.node,
                 form,
-                fallback: clears.then_some(Signal::ZERO),
+                fallback: zero_when_lost.then_some(Signal::ZERO),
                 physical,
             })
         };
@@ -211,9 +224,9 @@ impl Design {
     }
 
     /// The `ok` wires of the nodes without which a drive must not run.
-    pub(crate) fn needs_of(&self, interlock: &Interlock, wire_nodes: &[Option<usize>]) -> Box<[Wire]> {
+    pub(crate) fn required_nodes(&self, interlock: &Interlock, wire_nodes: &[Option<usize>]) -> Box<[Wire]> {
         let inputs = self.scopes[interlock.drive.0].first_pin..self.scope_outputs(interlock.drive).start;
-        let nodes = inputs.chain([interlock.asked]).filter_map(|pin| wire_nodes[self.wire(pin).index()]);
+        let nodes = inputs.chain([interlock.requested]).filter_map(|pin| wire_nodes[self.wire(pin).index()]);
         nodes.chain([0]).collect::<BTreeSet<usize>>().into_iter().map(|node| self.nodes[node].ok).collect()
     }
 
@@ -236,7 +249,9 @@ impl Design {
                         let times = chart.steps.iter().flat_map(|step| &step.associations).map(|(.., pin)| *pin);
                         let conditions = chart.transitions.iter().map(|transition| transition.condition);
                         wires.extend(times.chain(conditions).map(|pin| design.wire(pin)));
-                        chart.stages().for_each(|stages| collect(design, stages, wires));
+                        for stages in chart.stages() {
+                            collect(design, stages, wires);
+                        }
                     }
                     Stage::Gated(gate, stages) => {
                         if let Gate::When(pin) = gate {
@@ -249,7 +264,8 @@ impl Design {
         }
         let mut reads = BTreeSet::new();
         for task in &self.tasks {
-            let (mut wires, end) = (Vec::new(), End { node: task.node, in_plant: task.side == Side::Plant });
+            let mut wires = Vec::new();
+            let end = End { node: task.node, in_plant: task.side == Side::Plant };
             collect(self, &task.stages, &mut wires);
             reads.extend(wires.into_iter().map(|wire| (wire, end)));
         }
@@ -257,7 +273,8 @@ impl Design {
         reads.extend(
             self.channels.iter().map(|own| (if own.usage.output { own.image } else { own.field }, on(own.node))),
         );
-        reads.extend(self.interlocks.iter().map(|lock| (self.wire(lock.asked), on(self.scopes[lock.drive.0].node))));
+        reads
+            .extend(self.interlocks.iter().map(|lock| (self.wire(lock.requested), on(self.scopes[lock.drive.0].node))));
         reads
     }
 
@@ -268,50 +285,60 @@ impl Design {
         for task in &self.tasks {
             let end = End { node: task.node, in_plant: task.side == Side::Plant };
             for block in task.blocks() {
-                let (declaration, label) = (self.kind(block).declaration, self.block_name(block));
-                for (place, (port, wire)) in declaration.outputs.iter().zip(self.outputs(block)).enumerate() {
-                    let name = if place == 0 { label.clone() } else { join(&label, port.name) };
-                    let clears = port.name == "ok";
-                    let form = flag_if(clears || (place == 0 && LOGIC.contains(&declaration.name)));
-                    sources.insert(*wire, Source { end, name, form, clears });
+                let declaration = self.kind(block).declaration;
+                let label = self.block_name(block);
+                for (index, (port, wire)) in declaration.outputs.iter().zip(self.outputs(block)).enumerate() {
+                    let name = if index == 0 { label.clone() } else { join(&label, port.name) };
+                    let zero_when_lost = port.name == "ok";
+                    let form = flag_if(zero_when_lost || (index == 0 && LOGIC.contains(&declaration.name)));
+                    sources.insert(*wire, Source { end, name, form, zero_when_lost });
                 }
             }
         }
         for channel in &self.channels {
-            let (name, form, end) = (join(IO, &channel.name), flag_if(channel.usage.digital), on(channel.node));
-            sources.insert(channel.ok, Source { end, name: join(&name, "ok"), form: Form::Flag, clears: true });
+            let name = join(IO, &channel.name);
+            let form = flag_if(channel.usage.digital);
+            let end = on(channel.node);
+            sources.insert(channel.ok, Source { end, name: join(&name, "ok"), form: Form::Flag, zero_when_lost: true });
             if !channel.usage.output {
-                sources.insert(channel.image, Source { end, name, form, clears: false });
+                sources.insert(channel.image, Source { end, name, form, zero_when_lost: false });
                 continue;
             }
             if channel.on_card {
-                sources.insert(channel.field, Source { end, name: join(&name, "_field"), form, clears: false });
+                sources.insert(channel.field, Source { end, name: join(&name, "_field"), form, zero_when_lost: false });
             }
-            sources.entry(channel.image).and_modify(|from| *from = Source { name, form, clears: true, end: from.end });
+            sources
+                .entry(channel.image)
+                .and_modify(|from| *from = Source { name, form, zero_when_lost: true, end: from.end });
         }
-        for (place, node) in self.nodes.iter().enumerate() {
+        for (index, node) in self.nodes.iter().enumerate() {
             let name = format!("{NODE}.{}.ok", node.name);
-            sources.insert(node.ok, Source { end: on(place), name, form: Form::Flag, clears: true });
+            sources.insert(node.ok, Source { end: on(index), name, form: Form::Flag, zero_when_lost: true });
         }
         for lock in &self.interlocks {
-            let (end, name) = (on(self.scopes[lock.drive.0].node), join(&self.scope_name(lock.drive), "enable"));
-            sources.insert(lock.enable, Source { end, name, form: Form::Flag, clears: true });
+            let end = on(self.scopes[lock.drive.0].node);
+            let name = join(&self.scope_name(lock.drive), "enable");
+            sources.insert(lock.enable, Source { end, name, form: Form::Flag, zero_when_lost: true });
         }
-        self.drives.iter().for_each(|drive| self.mark_ports(*drive, &mut sources));
+        for drive in &self.drives {
+            self.mark_ports(*drive, &mut sources);
+        }
         sources
     }
 
     /// Names a drive's outputs as programs do, and says what is known of its ports.
     fn mark_ports(&self, drive: ScopeId, sources: &mut HashMap<Wire, Source>) {
-        let (body, outputs) = (self.body(drive), self.scope_outputs(drive));
+        let body = self.body(drive);
+        let outputs = self.scope_outputs(drive);
         let names = body.inputs.iter().map(|input| &input.name).chain(body.outputs.iter().map(|output| &output.name));
         for (pin, port) in (self.scopes[drive.0].first_pin..).zip(names) {
             let Some(source) = sources.get_mut(&self.wire(pin)) else { continue };
             if outputs.contains(&pin) {
                 source.name = join(&self.scope_name(drive), &port.text);
             }
-            if let Some((_, form, clears)) = DRIVE_PORTS.iter().find(|(name, ..)| port.is(name)) {
-                (source.form, source.clears) = (*form, *clears);
+            if let Some((_, form, zero_when_lost)) = DRIVE_PORTS.iter().find(|(name, ..)| port.is(name)) {
+                source.form = *form;
+                source.zero_when_lost = *zero_when_lost;
             }
         }
     }

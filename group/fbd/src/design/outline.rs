@@ -11,13 +11,13 @@ use crate::syntax::{Annotations, Body};
 pub(crate) struct Outline {
     pub body: Arc<Body>,
     pub annotations: Arc<Annotations>,
-    /// By folded name.
+    /// What each name in the body stands for, by folded name.
     pub locals: HashMap<Box<str>, Local>,
-    /// One for each statement.
+    /// What each statement calls.
     pub callees: Vec<Callee>,
     /// The assignments that an earlier line, or their own, reads.
     pub read_early: HashSet<usize>,
-    /// At most so many blocks after flattening.
+    /// The most blocks that it can flatten to.
     pub blocks: u64,
     /// A measure of the memory that flattening takes for all that is not a block.
     pub overhead: u64,
@@ -40,11 +40,11 @@ pub(crate) enum Local {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Callee {
-    /// A place in [`Design::kinds`](super::Design::kinds).
+    /// An index into [`Design::kinds`](super::Design::kinds).
     Kind(usize),
     Define(Arc<Outline>),
     /// A [`Unit`](crate::Unit) of the project.
     Unit,
-    /// Not a call, or one that was refused.
+    /// The line is not a call, or it was refused.
     None,
 }

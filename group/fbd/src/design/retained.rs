@@ -5,8 +5,10 @@ use std::collections::HashSet;
 use super::{Design, Item, ParamId, TagKind};
 use crate::block::BlockId;
 
+/// What a node is to keep over a restart.
 #[derive(Debug, Default)]
 pub struct Retained {
+    /// The parameters whose values are kept.
     pub params: HashSet<ParamId>,
     /// The blocks whose state is kept too.
     pub states: Vec<BlockId>,
@@ -32,7 +34,7 @@ impl Design {
     pub fn retained(&self) -> Retained {
         let is_marked = |block: &BlockId| {
             let own = self.kind(*block).declaration.param("retain");
-            own.and_then(|place| self.values[self.param_range(*block).start + place])
+            own.and_then(|index| self.values[self.param_range(*block).start + index])
                 .is_some_and(|mark| !mark.is_zero())
         };
         let mut items: Vec<Item> =
@@ -44,7 +46,9 @@ impl Design {
                     retained.params.extend(self.param_range(block).map(ParamId::new));
                     // A variable that is only ever set is kept as a setpoint is, so that an edit of its file wins.
                     let has_state = self.kind(block).retains_state && self.kind_of_variable(block).is_none();
-                    retained.states.extend(has_state.then_some(block));
+                    if has_state {
+                        retained.states.push(block);
+                    }
                 }
                 Item::Scope(scope) => {
                     let first = self.scopes[scope.0].first_param.index();

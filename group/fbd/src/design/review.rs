@@ -10,8 +10,11 @@ use crate::text::{Problem, fold};
 /// An input that gets the value of an earlier scan, as its source runs after it.
 #[derive(Clone, Copy, Debug)]
 pub struct OldReference {
+    /// The block that gets the old value.
     pub reader: BlockId,
+    /// The name of its input that does.
     pub input: &'static str,
+    /// The block that writes the value, later in the tick.
     pub source: BlockId,
 }
 
@@ -22,6 +25,7 @@ impl Design {
         ports.find(|(port, _)| port.is_hidden()).map(|(_, wire)| *wire)
     }
 
+    /// A warning for each block that writes a channel which an earlier block writes too.
     pub fn channels_written_twice(&self) -> Vec<Problem> {
         let mut writers: HashMap<Wire, BlockId> = HashMap::new();
         let periodic = self.tasks.iter().filter(|task| task.side != Side::Start).flat_map(|task| task.blocks());
@@ -68,7 +72,7 @@ impl Design {
             |root: &ScopeId| self.body(*root).name.text.is_empty() && self.body(*root).sequence.is_none();
         for program in self.roots().into_iter().filter(is_block_program) {
             let read = self.lines_read(program);
-            for (place, item) in self.items(program).enumerate() {
+            for (index, item) in self.items(program).enumerate() {
                 let has_output = match item {
                     Item::Block(block) => !self.outputs(block).is_empty(),
                     Item::Scope(scope) => {
@@ -76,9 +80,9 @@ impl Design {
                     }
                     _ => false,
                 };
-                let is_read = read.contains(&place) || exempt.contains(&(program, place));
-                if has_output && !is_read && !named.contains(&*fold(&self.line_name(program, place))) {
-                    let label = &self.body(program).statements[place].label;
+                let is_read = read.contains(&index) || exempt.contains(&(program, index));
+                if has_output && !is_read && !named.contains(&*fold(&self.line_name(program, index))) {
+                    let label = &self.body(program).statements[index].label;
                     let cure = "use it, show it on a page, test it in a scenario, or remove it";
                     warnings.push(Problem::warning(label.span, format!("nothing reads `{label}`"), cure));
                 }

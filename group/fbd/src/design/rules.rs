@@ -12,15 +12,15 @@ use crate::text::{Problem, show_number};
 #[derive(Clone, Debug)]
 pub(crate) struct Rule {
     pub scope: ScopeId,
-    /// Its place among the rules of the scope's outline.
-    pub place: usize,
+    /// Its index among the rules of the scope's outline.
+    pub index: usize,
     pub condition: Formula,
-    /// One for each value in its text.
+    /// The formula of each value in its text.
     pub figures: Vec<Formula>,
 }
 
 impl Rule {
-    /// A rule says nothing while a parameter in its condition is `none`.
+    /// Whether its condition is false. A rule is not broken while a parameter in its condition is `none`.
     pub fn is_broken(&self, value_of: impl Fn(ParamId) -> Value) -> bool {
         let is_given = |piece: &Piece| match *piece {
             Piece::Param(param) => value_of(param).is_some(),
@@ -39,7 +39,7 @@ impl Design {
     }
 
     pub(crate) fn written_rule(&self, rule: &Rule) -> &syntax::Rule {
-        &self.scopes[rule.scope.0].outline.annotations.rules[rule.place]
+        &self.scopes[rule.scope.0].outline.annotations.rules[rule.index]
     }
 
     /// The rule's text with its figures, after the name of the user block that it is in.
@@ -62,7 +62,7 @@ impl Design {
         message
     }
 
-    /// `line 12 of library/master.fbd`
+    /// Where a rule is written, as in `line 12 of library/master.fbd`.
     pub(crate) fn rule_place(&self, rule: &Rule) -> String {
         let span = self.written_rule(rule).condition.span;
         format!("line {} of {}", self.sources.line_number(span), self.sources.name(span.file))

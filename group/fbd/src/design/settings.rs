@@ -1,24 +1,32 @@
-//! From "set this tag" to the changes that the engine makes, through the same checks as a file.
+//! Turns a request to set tags into changes for the engine, through the same checks as a file.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 
+use super::values::Change;
 use super::{Design, MAX_BUFFER_BYTES, ParamId, Tag, UnknownTag};
 use crate::Real;
 use crate::block::{BlockId, ParamKind, Refusal, Value};
-use crate::engine::Change;
 use crate::text::{Problem, Span, parse_number, same_name};
 
+/// Why tags could not be set. Nothing has changed then.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum SetError {
+    /// One of the names is not a tag.
     #[error(transparent)]
     Unknown(#[from] UnknownTag),
+    /// A value, or the values together, did not pass the checks.
     #[error("cannot set {settings}: {reason}")]
-    Refused { settings: String, reason: String },
+    Refused {
+        /// The tags and the values that were asked for, in words.
+        settings: String,
+        /// Why they were refused, and what would be accepted.
+        reason: String,
+    },
 }
 
 impl SetError {
-    /// As an error in a file.
+    /// The same error, at a span of the file that asked for the setting.
     pub fn at(self, span: Span) -> Problem {
         match self {
             Self::Unknown(unknown) => unknown.at(span),
@@ -108,8 +116,8 @@ impl Design {
         }
         let value = match self.spec(param).map(|spec| spec.kind) {
             Some(ParamKind::Choice(words)) => {
-                let place = words.iter().position(|word| same_name(word, text)).map(|place| Real::from(place as i64));
-                place.or_else(|| parse_number(text)).ok_or_else(|| format!("choose from: {}", words.join(", ")))?
+                let index = words.iter().position(|word| same_name(word, text)).map(|index| Real::from(index as i64));
+                index.or_else(|| parse_number(text)).ok_or_else(|| format!("choose from: {}", words.join(", ")))?
             }
             _ if text.contains(',') => parse_number(text).ok_or("write a decimal point, not a comma")?,
             _ => parse_number(text).ok_or("that is not a number")?,

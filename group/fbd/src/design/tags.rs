@@ -5,9 +5,9 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::names::{IO, join};
+use super::values::Values;
 use super::{Design, Home, Item, NODE, ParamId, ScopeId, Target};
 use crate::block::{BlockId, ParamKind, ParamSpec, Wire};
-use crate::engine::Values;
 use crate::syntax::{Name, remark};
 use crate::text::{Problem, Span, same_name, show_number};
 use crate::{Real, Signal};
@@ -15,10 +15,13 @@ use crate::{Real, Signal};
 /// A tag that has been found, ready to be read on every scan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Tag {
+    /// A signal that a block or a channel writes. It cannot be set.
     Output(Wire),
+    /// A parameter or a constant.
     Param(ParamId),
     /// An ADJ or a SW. It reads as what was last set, even if its task has not run since.
     Setpoint(ParamId),
+    /// A BUTTON. It reads as its output, and setting its parameter presses it.
     Button(Wire, ParamId),
     /// A variable of a chart or a ladder, or the `X` or `T` of a step. Its program may write it too.
     Variable(Wire, ParamId),
@@ -43,7 +46,7 @@ impl Tag {
         }
     }
 
-    /// Its value as a signal, saturating; 0 where it has none. Fit for the scan.
+    /// Its value as a signal, saturating, and 0 where it has none. It may be called within the scan.
     pub fn signal(self, values: &Values) -> Signal {
         match self {
             Self::Output(wire) | Self::Button(wire, _) | Self::Variable(wire, _) => values.signal(wire),
@@ -57,15 +60,18 @@ impl Tag {
 /// A tag's value. It prints with enough digits to be read back exactly.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Reading {
+    /// The value of a wire or of a setpoint.
     Signal(Signal),
+    /// The value of a parameter, which may be beyond the range of signals.
     Number(Real),
+    /// A parameter that is given in words, such as a unit.
     Text(Arc<str>),
     /// An optional parameter that was left out.
     None,
 }
 
 impl Reading {
-    /// NaN where it is not a number.
+    /// The value as a float, or NaN where it is not a number.
     pub fn to_f64(&self) -> f64 {
         match self {
             Self::Signal(signal) => signal.to_num(),
@@ -86,40 +92,58 @@ impl fmt::Display for Reading {
     }
 }
 
+/// What a tag is to an operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TagKind {
+    /// A signal that a block or the node works out.
     Output,
     /// An input of a user block or of a drive.
     Input,
+    /// A channel of the process image, or a quality.
     Channel,
+    /// A parameter of a block or of a user block, or a constant.
     Parameter,
+    /// An ADJ, or a numeric variable that its program does not write.
     Setpoint,
+    /// A SW, or a Boolean variable that its program does not write.
     Switch,
+    /// A BUTTON, which is true for one scan after it is set.
     Button,
 }
 
+/// What [`Design::describe`] knows of a tag.
 #[derive(Clone, Debug)]
 pub struct TagInfo {
+    /// The tag, ready to be read.
     pub tag: Tag,
+    /// What it is to an operator.
     pub kind: TagKind,
     /// The type of the block or user block that it is the label of.
     pub block_type: Option<String>,
+    /// Its unit, or an empty text.
     pub unit: String,
+    /// The comment on its line or the description of its port, or an empty text.
     pub description: String,
+    /// The lower end of its range, if it has one.
     pub min: Option<Real>,
+    /// The upper end of its range, if it has one.
     pub max: Option<Real>,
+    /// Whether it can be set while running.
     pub settable: bool,
 }
 
+/// The error for a name that is not a tag.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("there is no tag `{name}`{}", cure.as_ref().map(|cure| format!("; {cure}")).unwrap_or_default())]
 pub struct UnknownTag {
+    /// The name as it was asked for.
     pub name: String,
+    /// A suggestion such as the nearest tag, if there is one.
     pub cure: Option<String>,
 }
 
 impl UnknownTag {
-    /// As an error in a file.
+    /// The same error, at a span of the file that names the tag.
     pub fn at(self, span: Span) -> Problem {
         let cure = self.cure.unwrap_or("in a project, a tag starts with the name of its program or drive".into());
         Problem::error(span, format!("there is no tag `{}`", self.name), cure)
@@ -127,6 +151,7 @@ impl UnknownTag {
 }
 
 impl Design {
+    /// Finds a tag by its dotted name, in any letter case. Do it once, off the scan thread.
     pub fn find(&self, name: &str) -> Result<Tag, UnknownTag> {
         self.lookup(self.lone_program(), name).map(|(_, tag)| tag)
     }
@@ -192,6 +217,7 @@ impl Design {
         }
     }
 
+    /// A tag's value in an engine's values, or in a snapshot of them.
     pub fn read(&self, tag: Tag, values: &Values) -> Reading {
         let Tag::Param(param) = tag else { return Reading::Signal(tag.signal(values)) };
         match (values.params[param.index()], self.words.get(&param)) {
@@ -207,6 +233,7 @@ impl Design {
         self.kind(block).declaration.params.get(param.index() - self.param_range(block).start)
     }
 
+    /// A tag's kind, unit, range and description. `values` gives the limits that can themselves be set.
     pub fn describe(&self, name: &str, values: &Values) -> Result<TagInfo, UnknownTag> {
         let (target, tag) = self.lookup(self.lone_program(), name)?;
         let mut info = TagInfo {

@@ -13,22 +13,36 @@ use crate::text::{FileId, Span, fold, show_number};
 pub struct Unsaved {
     /// The full tag of the parameter.
     pub tag: String,
-    /// As a file would write it.
+    /// The value, as a file would write it.
     pub value: String,
+    /// Where in the files the value is to be written.
     pub place: Place,
 }
 
+/// Where in the files a running value is to be written.
 #[derive(Clone, Debug)]
 pub enum Place {
-    /// In place of this text.
+    /// It replaces this text.
     Over(Span),
-    /// As a new item `key=value` after this text, and after a `;` if the line has none.
-    Item { after: Span, key: String, needs_semicolon: bool },
-    /// In this declaration of variables, which the text replaces.
+    /// It is a new item `key=value` among the parameters of a line.
+    Item {
+        /// The text that the item is to follow.
+        after: Span,
+        /// The name of the parameter. It is empty where `after` is that name already, as a bare flag is.
+        key: String,
+        /// Whether a `;` must come first, as the line has none.
+        needs_semicolon: bool,
+    },
+    /// It is in this declaration of variables, which the text replaces.
     Declaration(Span, String),
-    /// Among a drive's settings in the project.
-    Drive { drive: String, key: String },
-    /// Nowhere: its file serves several programs.
+    /// It is among a drive's settings in the project.
+    Drive {
+        /// The name of the drive.
+        drive: String,
+        /// The tag of the parameter, from within the drive.
+        key: String,
+    },
+    /// It cannot be written, as this file serves several programs.
     Shared(FileId),
 }
 
@@ -112,7 +126,7 @@ impl Design {
             }
         }
         let mut texts: BTreeMap<FileId, String> = BTreeMap::new();
-        // From the end, so that the places still to come do not move.
+        // The edits are made from the end, so that the spans still to come do not move.
         for (span, text) in edits.into_iter().rev() {
             texts
                 .entry(span.file)

@@ -1,13 +1,13 @@
-//! From a design to an engine: all the allocation happens here.
+//! Builds an engine from a design. All the allocation happens here.
 
 use std::any::TypeId;
 use std::collections::HashMap;
 use std::ops::Range;
 
 use super::chart::Charts;
-use super::params::Links;
-use super::{Engine, Machine, Place, Step, Tally, Task, Values, schedule};
-use crate::block::{BlockId, Mail, Member, Partner, Store, Wire};
+use super::params::ParamUses;
+use super::{Engine, Location, Machine, Step, Tally, Task, Values, schedule};
+use crate::block::{BlockId, Member, Partner, Requests, Store, Wire};
 use crate::design::{Gate, Stage};
 use crate::text::{Problems, Report};
 use crate::{Design, Signal};
@@ -15,7 +15,7 @@ use crate::{Design, Signal};
 impl Engine {
     /// An engine before its first scan. It fails where blocks that form one system do not fit together.
     pub fn new(design: &Design) -> Result<Self, Report> {
-        let place = |block| Place {
+        let location = |block| Location {
             declaration: design.kind(block).declaration,
             store: 0,
             member: 0,
@@ -25,7 +25,7 @@ impl Engine {
             design,
             stores: Vec::new(),
             task_stores: HashMap::new(),
-            places: design.blocks().map(place).collect(),
+            locations: design.blocks().map(location).collect(),
             problems: Problems::default(),
             charts: Charts::default(),
         };
@@ -40,7 +40,7 @@ impl Engine {
             }
         };
         let tasks = design.tasks().iter().map(task).collect();
-        let Builder { mut stores, places, mut problems, charts, .. } = builder;
+        let Builder { mut stores, locations, mut problems, charts, .. } = builder;
         if !problems.has_errors() {
             for (block, message) in stores.iter_mut().filter_map(|store| store.finish().err()) {
                 problems.error(design.span(block), message, design.manual_hint(block));
@@ -53,10 +53,10 @@ impl Engine {
         let machine = Machine {
             values: initial_values(design),
             stores: stores.into(),
-            places,
-            links: design.params.iter().map(|param| Links { owner: param.owner, mirror: param.mirror }).collect(),
+            locations,
+            uses: design.params.iter().map(|param| ParamUses { owner: param.owner, mirror: param.mirror }).collect(),
             waits: design.dividers.iter().map(|divider| divider.slot).collect(),
-            mail: Mail::default(),
+            requests: Requests::default(),
             charts: charts.with_variables(design),
         };
         let direct_inputs = direct.map(|channel| (channel.field, channel.image)).collect();
@@ -84,7 +84,7 @@ pub(super) struct Builder<'a> {
     stores: Vec<Box<dyn Store>>,
     /// The coupled stores of the task being built, each with its number of members.
     task_stores: HashMap<TypeId, (usize, usize)>,
-    places: Box<[Place]>,
+    locations: Box<[Location]>,
     problems: Problems,
     pub charts: Charts,
 }
@@ -104,10 +104,10 @@ impl Builder<'_> {
             self.add_stretch(&std::mem::take(&mut stretch), &mut steps);
             steps.push(match *stage {
                 Stage::Block(block) => {
-                    self.place(&[block]);
+                    self.add_run(&[block]);
                     let first_output = |partner| design.outputs(partner).first().copied().unwrap_or(Wire::NONE);
                     let partner = design.partner(block).map(|partner| (partner, first_output(partner)));
-                    Step::Talk { block, partner }
+                    Step::WithPartner { block, partner }
                 }
                 Stage::Chart(ref chart) => Step::Chart(self.add_chart(chart)),
                 Stage::Gated(Gate::When(pin), ref stages) => {
@@ -124,7 +124,7 @@ impl Builder<'_> {
 
     fn add_stretch(&mut self, blocks: &[BlockId], steps: &mut Vec<Step>) {
         for run in schedule::runs(self.design, blocks) {
-            let (store, members) = self.place(&run);
+            let (store, members) = self.add_run(&run);
             match steps.last_mut() {
                 _ if self.design.kind(run[0]).ordered => steps.push(Step::Run { store, members }),
                 Some(Step::Runs(stores)) if stores.end == store => stores.end += 1,
@@ -134,7 +134,7 @@ impl Builder<'_> {
     }
 
     /// Puts a run in a store of its own, or at the end of its coupled store. Gives the store, and the run's members.
-    fn place(&mut self, run: &[BlockId]) -> (usize, Range<usize>) {
+    fn add_run(&mut self, run: &[BlockId]) -> (usize, Range<usize>) {
         let kind = self.design.kind(run[0]);
         let mut new_store = || {
             self.stores.push((kind.new_store)(run.len()));
@@ -145,20 +145,25 @@ impl Builder<'_> {
         } else {
             &mut new_store()
         };
-        let (store, members) = (*store, *count..*count + run.len());
+        let store = *store;
+        let members = *count..*count + run.len();
         *count = members.end;
-        run.iter().zip(members.clone()).for_each(|(block, member)| self.add_member(*block, run[0], store, member));
+        for (block, member) in run.iter().zip(members.clone()) {
+            self.add_member(*block, run[0], store, member);
+        }
         (store, members)
     }
 
     fn add_member(&mut self, id: BlockId, first: BlockId, store: usize, member: usize) {
-        let (design, place) = (self.design, &mut self.places[id.index()]);
-        (place.store, place.member) = (store, member);
+        let design = self.design;
+        let location = &mut self.locations[id.index()];
+        location.store = store;
+        location.member = member;
         let values = |block| &design.values[design.param_range(block)];
         let unwired = |block| design.inputs(block).iter().map(|wire| *wire == Wire::NONE);
         let member = Member {
             id,
-            declaration: place.declaration,
+            declaration: location.declaration,
             values: values(id),
             period: design.period(id),
             inputs: design.inputs(id),

@@ -10,7 +10,7 @@ use crate::text::{fold, same_name};
 /// What carries over from one engine to the next: all that has the same name and type in both. It is worked out off
 /// the scan thread, so that [`Engine::take_over`] has only to copy.
 pub struct Handover {
-    /// The old block and the new one.
+    /// The blocks that carry over, each as the old and the new.
     blocks: Vec<(BlockId, BlockId)>,
     wires: Vec<(Wire, Wire)>,
     dividers: Vec<(usize, usize)>,
@@ -21,9 +21,11 @@ pub struct Handover {
     edits: Vec<Vec<Change>>,
     /// Room for the largest state.
     words: Vec<u64>,
-    /// The names of the blocks that are new, gone, and given other parameters or inputs.
+    /// The names of the blocks that only the new design has.
     pub added: Vec<String>,
+    /// The names of the blocks that only the old design has.
     pub removed: Vec<String>,
+    /// The names of the blocks that have been given other parameters or inputs.
     pub changed: Vec<String>,
 }
 
@@ -73,7 +75,9 @@ impl Handover {
             if !edit.is_empty() && new.kind(block).declaration.name != "BUTTON" && !new.is_written_variable(block) {
                 edited.insert(block);
                 // Applying the old values leaves in the list the changes that lead back to the new ones.
-                handover.edits.extend(engine.apply(&mut edit).is_ok().then_some(edit));
+                if engine.apply(&mut edit).is_ok() {
+                    handover.edits.push(edit);
+                }
             }
         }
         handover.wires.extend(channel_wires(old, new));
@@ -122,8 +126,9 @@ fn keep_running_values(old: &Design, running: &[Value], new: &Design, engine: &m
 }
 
 fn channel_wires(old: &Design, new: &Design) -> Vec<(Wire, Wire)> {
-    let pairs = new.channel_places.iter().filter_map(|(key, place)| {
-        let (former, channel) = (&old.channels[*old.channel_places.get(key)?], &new.channels[*place]);
+    let pairs = new.channel_indexes.iter().filter_map(|(key, index)| {
+        let former = &old.channels[*old.channel_indexes.get(key)?];
+        let channel = &new.channels[*index];
         Some([(former.field, channel.field), (former.image, channel.image), (former.ok, channel.ok)])
     });
     let former = old.node_wires();
@@ -136,8 +141,8 @@ fn dividers(old: &Design, new: &Design) -> Vec<(usize, usize)> {
         (fold(&design.line_name(divider.scope, divider.statement)).into_owned(), divider.scans)
     };
     let former: HashMap<_, usize> =
-        old.dividers.iter().enumerate().map(|(place, known)| (key(old, known), place)).collect();
-    new.dividers.iter().enumerate().filter_map(|(place, known)| Some((*former.get(&key(new, known))?, place))).collect()
+        old.dividers.iter().enumerate().map(|(index, known)| (key(old, known), index)).collect();
+    new.dividers.iter().enumerate().filter_map(|(index, known)| Some((*former.get(&key(new, known))?, index))).collect()
 }
 
 impl Design {
@@ -147,7 +152,7 @@ impl Design {
             self.plan_values(&engine.values().params, values)
                 .is_ok_and(|mut changes| engine.apply(&mut changes).is_ok())
         };
-        // Together first, as two limits that have both moved may each be refused alone.
+        // They are tried together first, as two limits that have both moved may each be refused alone.
         if set(values) {
             return Vec::new();
         }
@@ -161,7 +166,9 @@ impl Engine {
     pub fn take_over(&mut self, old: &mut Self, handover: &mut Handover, now: u64) {
         for &(former, block) in &handover.blocks {
             let count = old.copy_state(former, &mut handover.words);
-            handover.words.get(..count).map(|words| self.restore_state(block, words));
+            if let Some(words) = handover.words.get(..count) {
+                self.restore_state(block, words);
+            }
             copy(&old.machine.values.saturations, former.index(), &mut self.machine.values.saturations, block.index());
         }
         for &(from, to) in &handover.wires {

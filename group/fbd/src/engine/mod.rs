@@ -15,51 +15,19 @@ use std::ops::Range;
 pub use build::initial_values;
 pub use checksum::checksum;
 pub use handover::Handover;
-pub use params::Change;
 pub use part::Part;
 pub use state::StateCopy;
 
+pub use crate::design::values::{Change, Values};
+
 use crate::Signal;
-use crate::block::{BlockId, Declaration, Mail, Period, Scan, Store, Value, Wire, Wires};
+use crate::block::{BlockId, Declaration, Period, Requests, Scan, Store, Wire, Wires};
 use crate::design::Side;
 use crate::num::is_true;
 use crate::plain::Plain;
 
-/// Everything that tags read. A copy of it is a snapshot of the running programs.
-#[derive(Clone, Debug, Default)]
-pub struct Values {
-    pub signals: Box<[Signal]>,
-    pub params: Box<[Value]>,
-    /// For each block, how often it has saturated or divided by zero.
-    pub saturations: Box<[u32]>,
-    /// Rises with each change of parameters, so that a snapshot need not copy them otherwise.
-    params_revision: u64,
-}
-
-impl Values {
-    /// Brings a clone of `other` up to date, without allocating.
-    pub fn refresh(&mut self, other: &Self) {
-        fn copy<T: Copy>(to: &mut [T], from: &[T]) {
-            if to.len() == from.len() {
-                to.copy_from_slice(from);
-            }
-        }
-        copy(&mut self.signals, &other.signals);
-        copy(&mut self.saturations, &other.saturations);
-        if self.params_revision != other.params_revision {
-            copy(&mut self.params, &other.params);
-            self.params_revision = other.params_revision;
-        }
-    }
-
-    #[inline]
-    pub fn signal(&self, wire: Wire) -> Signal {
-        self.signals.get(wire.index()).copied().unwrap_or_default()
-    }
-}
-
-/// Where a block lives.
-struct Place {
+/// Where a block's state and parameters are.
+struct Location {
     declaration: &'static Declaration,
     store: usize,
     member: usize,
@@ -71,13 +39,13 @@ enum Step {
     Runs(Range<usize>),
     /// Some blocks of a coupled store.
     Run { store: usize, members: Range<usize> },
-    /// A block that may talk to its partner, whose first output is given.
-    Talk { block: BlockId, partner: Option<(BlockId, Wire)> },
+    /// A block that may track or tune its partner, or set its own parameters. The wire is the partner's first output.
+    WithPartner { block: BlockId, partner: Option<(BlockId, Wire)> },
     /// Steps that run only while a signal is true.
     When { condition: Wire, steps: Box<[Step]> },
-    /// Steps that run on one scan in so many. `divider` is a place in [`Machine::waits`].
+    /// Steps that run on one scan in so many. `divider` is an index into [`Machine::waits`].
     Every { scans: u32, divider: usize, steps: Box<[Step]> },
-    /// The function chart at this place in [`Machine::charts`].
+    /// The function chart at this index of [`Machine::charts`].
     Chart(usize),
 }
 
@@ -93,7 +61,9 @@ struct Task {
 /// How a task has kept time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
+    /// How many scans have run.
     pub scans: u64,
+    /// How many scans were left out because the task was late.
     pub skipped: u64,
 }
 
@@ -101,15 +71,15 @@ pub struct Tally {
 struct Machine {
     values: Values,
     stores: Box<[Box<dyn Store>]>,
-    places: Box<[Place]>,
-    links: Box<[params::Links]>,
+    locations: Box<[Location]>,
+    uses: Box<[params::ParamUses]>,
     /// For each divider, the scans still to pass before its steps run.
     waits: Box<[u32]>,
-    mail: Mail,
+    requests: Requests,
     charts: chart::Charts,
 }
 
-/// A [`Design`](crate::Design), running.
+/// A [`Design`](crate::Design) that is running: its blocks' states, its wires and its tasks' clocks.
 pub struct Engine {
     machine: Machine,
     tasks: Box<[Task]>,
@@ -119,6 +89,7 @@ pub struct Engine {
 }
 
 impl Engine {
+    /// The values of all wires and parameters, as the latest scan left them.
     pub fn values(&self) -> &Values {
         &self.machine.values
     }
@@ -147,7 +118,7 @@ impl Engine {
         }
     }
 
-    /// One for each task.
+    /// The counts of scans for each task, in the order of the design's tasks.
     pub fn tallies(&self) -> impl Iterator<Item = Tally> {
         self.tasks.iter().map(|task| task.tally)
     }
@@ -168,11 +139,11 @@ impl Engine {
 
     /// A block's state, to copy out or in.
     pub fn state(&mut self, block: BlockId) -> Option<&mut dyn Plain> {
-        if self.machine.is_kept_by_charts(block) {
+        if self.machine.has_chart_state(block) {
             return self.machine.chart_state(block);
         }
-        let place = self.machine.places.get(block.index())?;
-        self.machine.stores.get_mut(place.store)?.state(place.member)
+        let location = self.machine.locations.get(block.index())?;
+        self.machine.stores.get_mut(location.store)?.state(location.member)
     }
 }
 
@@ -209,7 +180,7 @@ impl Machine {
             match step {
                 Step::Runs(stores) => self.run_stores(stores.clone(), now, ticks),
                 Step::Run { store, members } => self.run_members(*store, members.clone(), now, ticks),
-                Step::Talk { block, partner } => self.talk(*block, *partner, now, ticks),
+                Step::WithPartner { block, partner } => self.run_with_partner(*block, *partner, now, ticks),
                 Step::Chart(chart) => self.run_chart(*chart, now, ticks),
                 Step::When { condition, steps } => {
                     if is_true(self.values.signal(*condition)) {
@@ -229,34 +200,36 @@ impl Machine {
     fn run_stores(&mut self, stores: Range<usize>, now: u64, ticks: u32) {
         let Values { signals, saturations, .. } = &mut self.values;
         let signals: &mut [Signal] = signals;
-        let mut scan = Scan { now, ticks, block: BlockId::default(), saturations, mail: &mut self.mail };
+        let mut scan = Scan { now, ticks, block: BlockId::default(), saturations, requests: &mut self.requests };
         let Some(stores) = self.stores.get_mut(stores) else { return };
-        stores.iter_mut().for_each(|store| store.run_all(Wires(signals), &mut scan));
+        for store in stores {
+            store.run_all(Wires(signals), &mut scan);
+        }
     }
 
     #[inline(never)]
     fn run_members(&mut self, store: usize, members: Range<usize>, now: u64, ticks: u32) {
         let Values { signals, saturations, .. } = &mut self.values;
-        let mut scan = Scan { now, ticks, block: BlockId::default(), saturations, mail: &mut self.mail };
+        let mut scan = Scan { now, ticks, block: BlockId::default(), saturations, requests: &mut self.requests };
         if let Some(store) = self.stores.get_mut(store) {
             store.run(members, Wires(signals), &mut scan);
         }
     }
 
     #[inline(never)]
-    fn talk(&mut self, block: BlockId, partner: Option<(BlockId, Wire)>, now: u64, ticks: u32) {
-        let Some(&Place { store, member, .. }) = self.places.get(block.index()) else { return };
+    fn run_with_partner(&mut self, block: BlockId, partner: Option<(BlockId, Wire)>, now: u64, ticks: u32) {
+        let Some(&Location { store, member, .. }) = self.locations.get(block.index()) else { return };
         let partner_output = partner.map_or(Signal::ZERO, |(_, output)| self.values.signal(output));
-        self.mail = Mail { partner_output, ..Mail::default() };
+        self.requests = Requests { partner_output, ..Requests::default() };
         self.run_members(store, member..member + 1, now, ticks);
 
-        self.set_by_name(block, self.mail.own);
+        self.set_by_name(block, self.requests.own);
         let Some((partner, _)) = partner else { return };
-        self.set_by_name(partner, self.mail.partners);
-        if let (Some(applied), Some(place)) = (self.mail.applied, self.places.get(partner.index()))
-            && let Some(store) = self.stores.get_mut(place.store)
+        self.set_by_name(partner, self.requests.partners);
+        if let (Some(applied), Some(location)) = (self.requests.applied, self.locations.get(partner.index()))
+            && let Some(store) = self.stores.get_mut(location.store)
         {
-            store.track(place.member, applied);
+            store.track(location.member, applied);
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::num::{is_true, truth};
 
 /// An [`Interlock`](crate::design::Interlock), ready to run.
 pub(super) struct Guard {
-    asked: Wire,
+    requested: Wire,
     closed: Wire,
     enable: Wire,
     /// The `ok` of each node that the drive depends on.
@@ -15,7 +15,7 @@ pub(super) struct Guard {
 }
 
 impl Engine {
-    /// Leaves it only the tasks and channels of one node, before its first scan. A link must then write the wires that
+    /// Removes all but one node's tasks and channels, before the first scan. A link must then write the wires that
     /// [cross](Design::crossings) to that node, and [`guard_drives`](Self::guard_drives) must follow on each tick.
     pub fn keep_node(&mut self, design: &Design, node: usize) {
         let Some(own) = design.nodes().get(node) else { return };
@@ -30,10 +30,10 @@ impl Engine {
             self.write(channel.ok, truth(false));
         }
         let guards = design.interlocks.iter().filter(|lock| is_own(lock.enable)).map(|lock| Guard {
-            asked: design.wire(lock.asked),
+            requested: design.wire(lock.requested),
             closed: lock.closed,
             enable: lock.enable,
-            needs: design.needs_of(lock, &wire_nodes),
+            needs: design.required_nodes(lock, &wire_nodes),
         });
         self.guards = guards.collect();
     }
@@ -43,10 +43,10 @@ impl Engine {
     pub fn guard_drives(&mut self) {
         let mut wires = Wires(&mut self.machine.values.signals);
         for guard in &self.guards {
-            let [asked, was_closed] = [guard.asked, guard.closed].map(|wire| is_true(wires.get(wire)));
-            let closed = (was_closed || !asked) && guard.needs.iter().all(|ok| is_true(wires.get(*ok)));
+            let [requested, was_closed] = [guard.requested, guard.closed].map(|wire| is_true(wires.get(wire)));
+            let closed = (was_closed || !requested) && guard.needs.iter().all(|ok| is_true(wires.get(*ok)));
             wires.set(guard.closed, truth(closed));
-            wires.set(guard.enable, truth(closed && asked));
+            wires.set(guard.enable, truth(closed && requested));
         }
     }
 }

@@ -1,19 +1,12 @@
 //! Changing parameters while running.
 
-use super::{Engine, Machine};
-use crate::block::{BlockId, Refusal, Settings, Value, Wire, Wires};
+use super::{Change, Engine, Machine};
+use crate::block::{BlockId, Refusal, Settings, Wire, Wires};
 use crate::design::ParamId;
-
-/// A new value for one parameter. Every setting, from a person or from a block, reaches the engine as a list of these.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Change {
-    pub param: ParamId,
-    pub value: Value,
-}
 
 /// What depends on a parameter.
 #[derive(Clone, Copy)]
-pub(super) struct Links {
+pub(super) struct ParamUses {
     pub owner: Option<BlockId>,
     /// A wire that carries its value.
     pub mirror: Option<Wire>,
@@ -29,15 +22,19 @@ impl Engine {
 
 impl Machine {
     fn apply(&mut self, changes: &mut [Change]) -> Result<(), (BlockId, Refusal)> {
-        changes.iter_mut().for_each(|change| self.swap(change));
+        for change in changes.iter_mut() {
+            self.swap(change);
+        }
         if let Err(refused) = self.each_owner(changes, Self::admits) {
-            changes.iter_mut().rev().for_each(|change| self.swap(change));
+            for change in changes.iter_mut().rev() {
+                self.swap(change);
+            }
             return Err(refused);
         }
         for change in changes.iter() {
             let index = change.param.index();
-            if let (Some(Links { mirror: Some(wire), .. }), Some(value)) =
-                (self.links.get(index), self.values.params.get(index))
+            if let (Some(ParamUses { mirror: Some(wire), .. }), Some(value)) =
+                (self.uses.get(index), self.values.params.get(index))
             {
                 Wires(&mut self.values.signals).set(*wire, value.unwrap_or_default().to_signal());
             }
@@ -60,7 +57,7 @@ impl Machine {
     ) -> Result<(), (BlockId, Refusal)> {
         let mut previous = None;
         for change in changes {
-            let owner = self.links.get(change.param.index()).and_then(|links| links.owner);
+            let owner = self.uses.get(change.param.index()).and_then(|uses| uses.owner);
             if let Some(block) = owner.filter(|_| owner != previous)
                 && let Some(refusal) = act(self, block)
             {
@@ -72,27 +69,31 @@ impl Machine {
     }
 
     fn admits(&mut self, block: BlockId) -> Option<Refusal> {
-        let place = self.places.get(block.index())?;
-        let values = self.values.params.get(place.params.clone())?;
-        let declared = place.declaration.params.iter().zip(values).try_for_each(|(spec, value)| spec.check(*value));
-        declared.and(self.stores.get(place.store)?.admits(place.member, values)).err()
+        let location = self.locations.get(block.index())?;
+        let values = self.values.params.get(location.params.clone())?;
+        let declared = location.declaration.params.iter().zip(values).try_for_each(|(spec, value)| spec.check(*value));
+        declared.and(self.stores.get(location.store)?.admits(location.member, values)).err()
     }
 
     fn retune(&mut self, block: BlockId) -> Option<Refusal> {
-        let place = self.places.get(block.index())?;
-        self.stores.get_mut(place.store)?.retune(place.member, self.values.params.get(place.params.clone())?);
+        let location = self.locations.get(block.index())?;
+        self.stores.get_mut(location.store)?.retune(location.member, self.values.params.get(location.params.clone())?);
         None
     }
 
     /// Makes the changes that a block asked for. A refusal counts as a saturation of the block that refused.
     pub(super) fn set_by_name(&mut self, block: BlockId, settings: Settings) {
-        let Some(place) = self.places.get(block.index()) else { return };
+        let Some(location) = self.locations.get(block.index()) else { return };
         let mut changes = settings.0.map(|_| Change { param: ParamId::default(), value: None });
         let wanted = settings.0.iter().flatten().filter_map(|(name, value)| {
-            let param = ParamId::new(place.params.start + place.declaration.param(name)?);
+            let param = ParamId::new(location.params.start + location.declaration.param(name)?);
             (self.values.params.get(param.index())? != &Some(*value)).then_some(Change { param, value: Some(*value) })
         });
-        let count = changes.iter_mut().zip(wanted).map(|(free, change)| *free = change).count();
+        let mut count = 0;
+        for (free, change) in changes.iter_mut().zip(wanted) {
+            *free = change;
+            count += 1;
+        }
         if count > 0
             && self.apply(changes.get_mut(..count).unwrap_or_default()).is_err()
             && let Some(refusals) = self.values.saturations.get_mut(block.index())

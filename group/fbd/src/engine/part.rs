@@ -8,14 +8,14 @@ use crate::{Design, Real, Signal};
 
 /// One node's part of an engine: its parameters, its blocks' states, the wires that it drives, and the clocks.
 pub struct Part {
-    /// The values are only room, for [`copy_in`](Self::copy_in).
+    /// The node's parameters. The values here are only a buffer for [`copy_in`](Self::copy_in).
     params: Vec<Change>,
     blocks: Vec<BlockId>,
     wires: Vec<Wire>,
 }
 
 impl Part {
-    /// `also` holds the wires that the node writes although no block drives them.
+    /// Lists the part of one node. `also` holds the wires that the node writes although no block drives them.
     pub fn new(design: &Design, node: usize, also: impl IntoIterator<Item = Wire>) -> Self {
         let homes = design.param_homes().into_iter().enumerate();
         let params: Vec<usize> = homes.filter(|(_, home)| *home == Some(node)).map(|(param, _)| param).collect();
@@ -42,12 +42,15 @@ impl Part {
             keep(mantissa as u64);
             keep(u64::from(exponent as u32) << 1 | u64::from(value.is_some()));
         }
-        self.wires.iter().for_each(|wire| keep(engine.values().signal(*wire).to_bits() as u64));
+        for wire in &self.wires {
+            keep(engine.values().signal(*wire).to_bits() as u64);
+        }
         self.visit_states(engine, &mut |word| keep(*word));
         count
     }
 
-    /// Every block works out its coefficients anew, so nothing that the engine held before has any effect.
+    /// Gives the engine words from [`copy_out`](Self::copy_out). Every block works out its coefficients anew, so
+    /// nothing that the engine held before has any effect.
     pub fn copy_in(&mut self, engine: &mut Engine, words: &[u64]) {
         let mut words = words.iter().copied();
         let mut next = || words.next().unwrap_or(0);
@@ -57,13 +60,17 @@ impl Part {
         }
         // An engine of this design ran with these values. Were they refused, a checksum would show it.
         let _ = engine.apply(&mut self.params);
-        self.wires.iter().for_each(|wire| engine.write(*wire, Signal::from_bits(next() as i64)));
+        for wire in &self.wires {
+            engine.write(*wire, Signal::from_bits(next() as i64));
+        }
         self.visit_states(engine, &mut |word| *word = next());
     }
 
     fn visit_states(&self, engine: &mut Engine, word: &mut dyn FnMut(&mut u64)) {
         for block in &self.blocks {
-            engine.state(*block).into_iter().for_each(|state| state.visit(word));
+            if let Some(state) = engine.state(*block) {
+                state.visit(word);
+            }
         }
         engine.visit_clocks(word);
         for task in &mut engine.tasks {

@@ -30,9 +30,9 @@ fn reorder(design: &Design, blocks: &[BlockId]) -> Vec<Vec<BlockId>> {
         let own_runs = runs_of_store.entry(kind.store_type).or_default();
         let after_writers = inputs.iter().filter_map(|wire| written.get(wire));
         let after_readers = outputs.iter().filter_map(|wire| touched.get(wire));
-        let after_kin = own_runs.last().filter(|_| kind.ordered);
+        let after_same_store = own_runs.last().filter(|_| kind.ordered);
         // It may join the very run that it depends on, since it goes to the end of it.
-        let earliest = after_writers.chain(after_readers).chain(after_kin).copied().max().unwrap_or(0);
+        let earliest = after_writers.chain(after_readers).chain(after_same_store).copied().max().unwrap_or(0);
         let run = own_runs.get(own_runs.partition_point(|run| *run < earliest)).copied().unwrap_or_else(|| {
             own_runs.push(runs.len());
             runs.push(Vec::new());

@@ -17,12 +17,14 @@ pub struct StateCopy {
 }
 
 impl StateCopy {
+    /// Allocates room for the states of these blocks.
     pub fn new(design: &Design, blocks: &[BlockId]) -> Self {
         let buffer = |block: &BlockId| design.check(*block, &design.values()[design.param_range(*block)]).unwrap_or(0);
         let words = blocks.iter().map(|block| WORDS_BESIDE_BUFFER + buffer(block) as usize / 8).sum();
         Self { blocks: blocks.iter().map(|block| (*block, 0)).collect(), words: vec![0; words] }
     }
 
+    /// Copies the blocks' present states out of the engine, without allocating.
     pub fn take(&mut self, engine: &mut Engine) {
         let mut end = 0;
         for (block, own_end) in &mut self.blocks {
@@ -31,6 +33,7 @@ impl StateCopy {
         }
     }
 
+    /// Each block, with the words of its state as of the latest [`take`](Self::take).
     pub fn states(&self) -> impl Iterator<Item = (BlockId, &[u64])> {
         let starts = [0].into_iter().chain(self.blocks.iter().map(|(_, end)| *end));
         self.blocks.iter().zip(starts).filter_map(|((block, end), start)| Some((*block, self.words.get(start..*end)?)))
@@ -48,7 +51,9 @@ impl Design {
 impl Engine {
     /// Shows when each task is due, and how long each line with `every=` has to wait, to read or to replace.
     pub fn visit_clocks(&mut self, word: &mut dyn FnMut(&mut u64)) {
-        self.tasks.iter_mut().for_each(|task| word(&mut task.due));
+        for task in &mut self.tasks {
+            word(&mut task.due);
+        }
         self.machine.waits.visit(word);
     }
 
@@ -57,7 +62,9 @@ impl Engine {
         let mut count = 0;
         if let Some(state) = self.state(block) {
             state.visit(&mut |word| {
-                words.get_mut(count).into_iter().for_each(|kept| *kept = *word);
+                if let Some(kept) = words.get_mut(count) {
+                    *kept = *word;
+                }
                 count += 1;
             });
         }

@@ -25,9 +25,9 @@ pub(crate) type AnnotationsByBody = HashMap<Span, Arc<Annotations>>;
 /// How a command that moves the machine stays on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum CommandKind {
-    /// Until it is turned off.
+    /// It stays on until it is turned off.
     Maintained,
-    /// From a console, only for as long as that console is there.
+    /// When it is given from a console, it stays on only for as long as that console is there.
     HoldToRun,
 }
 

@@ -8,7 +8,7 @@ use crate::text::{Problem, Span, did_you_mean};
 
 pub(super) type Parsed<T> = Result<T, Problem>;
 
-/// A place in the tokens of one statement.
+/// A position in the tokens of one statement.
 pub(super) struct Cursor<'a> {
     tokens: &'a [Token<'a>],
     /// The span of the token last taken.
@@ -31,7 +31,8 @@ impl<'a> Cursor<'a> {
 
     pub fn take(&mut self) -> Option<Token<'a>> {
         let (first, rest) = self.tokens.split_first()?;
-        (self.tokens, self.last) = (rest, first.span);
+        self.tokens = rest;
+        self.last = first.span;
         Some(*first)
     }
 
@@ -71,7 +72,7 @@ impl<'a> Cursor<'a> {
         Ok(Expr { nodes: nodes.into(), span: first.to(self.last) })
     }
 
-    /// Operands joined by operators of at least this precedence. All group from the left.
+    /// Parses operands joined by operators of at least this precedence. All group from the left.
     fn binding_from(&mut self, precedence: u8, nodes: &mut Vec<Node>) -> Parsed<()> {
         self.operand(nodes)?;
         while let Some(op) = self.peek().and_then(infix).filter(|op| op.precedence >= precedence) {

@@ -22,7 +22,9 @@ pub(crate) fn parse_annotated(sources: &Sources, file: FileId, problems: &mut Pr
         return sequence::parse(sources, file, problems);
     }
     let text = sources.text(file);
-    count_lines(file, text).unwrap_or_else(|problem| problems.give_up(problem));
+    if let Err(problem) = count_lines(file, text) {
+        problems.give_up(problem);
+    }
     let mut offset = 0;
     let mut lines = text
         .split(['\r', '\n'])
@@ -34,8 +36,15 @@ pub(crate) fn parse_annotated(sources: &Sources, file: FileId, problems: &mut Pr
         .filter(|line| !line.tokens.is_empty() || line.problem.is_some())
         .peekable();
     let program = Body { name: Name::new("", file.span(0..0)), ..Body::default() };
-    let (defines, annotations) = Default::default();
-    let mut parser = Parser { problems, program, defines, annotations, open: None, end: None, blocks: 0 };
+    let mut parser = Parser {
+        problems,
+        program,
+        defines: Vec::new(),
+        annotations: HashMap::new(),
+        open: None,
+        end: None,
+        blocks: 0,
+    };
     while let Some(line) = next_statement(&mut lines).filter(|_| !parser.problems.has_given_up()) {
         parser.line(line);
     }
@@ -46,7 +55,8 @@ pub(crate) fn parse_annotated(sources: &Sources, file: FileId, problems: &mut Pr
 /// rule also goes on over lines that start with a text.
 fn next_statement<'a>(lines: &mut Peekable<impl Iterator<Item = Line<'a>>>) -> Option<Line<'a>> {
     let mut line = lines.next()?;
-    let (indent, mut open) = (line.indent, line.brackets_opened());
+    let indent = line.indent;
+    let mut open = line.brackets_opened();
     let continues = |next: &Line| next.indent > indent && !next.tokens.iter().any(|token| token.is("["));
     let is_rule = line.tokens.first().and_then(RuleKind::of_keyword).is_some();
     let adds_text = |next: &Line| is_rule && next.tokens.first().is_some_and(|token| token.kind == Kind::Text);
@@ -69,13 +79,13 @@ struct Parser<'a> {
     problems: &'a mut Problems,
     program: Body,
     defines: Vec<Arc<Body>>,
-    /// By the span of each body's name.
+    /// The annotations of each body, by the span of its name.
     annotations: HashMap<Span, Annotations>,
     /// The DEFINE being read.
     open: Option<Body>,
     /// The program's END, and its number.
     end: Option<(Span, Option<u32>)>,
-    /// The fewest that the lines so far can flatten to.
+    /// The fewest blocks that the lines so far can flatten to.
     blocks: u64,
 }
 
@@ -146,7 +156,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Those of the body that is being read.
+    /// The annotations of the body that is being read.
     fn annotations(&mut self) -> &mut Annotations {
         let body = self.open.as_ref().unwrap_or(&self.program);
         self.annotations.entry(body.name.span).or_default()
@@ -226,7 +236,7 @@ fn broken((): ()) -> What {
     What::Broken
 }
 
-/// Nothing, `[]` or `[;]`.
+/// Whether the tokens are nothing, `[]` or `[;]`.
 fn is_empty_call(tokens: &[Token]) -> bool {
     tokens.iter().all(|token| ["[", ";", "]"].iter().any(|symbol| token.is(symbol)))
 }

@@ -1,4 +1,4 @@
-//! From one line of text to tokens.
+//! Splits one line of text into tokens.
 
 use super::limits::MAX_TOKENS;
 use super::sequence;
@@ -23,7 +23,7 @@ pub(super) enum Kind {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Token<'a> {
     pub kind: Kind,
-    /// As written; for text, what stands between the quotes.
+    /// The token as written. For a text, it is what stands between the quotes.
     pub text: &'a str,
     pub span: Span,
     /// Whether a space, or the start of a line, comes before it.
@@ -138,7 +138,7 @@ pub fn is_label(name: &str) -> bool {
     name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(is_name_char)
 }
 
-/// A name or a number.
+/// Reads a name or a number from the start of `rest`.
 fn word(rest: &str) -> Lexed<'_> {
     // Most words are plain names.
     let (plain, after) =

@@ -5,8 +5,9 @@ use crate::text::{FileId, Problem, Span};
 
 /// How deep user blocks may nest, and the brackets of an expression.
 pub const MAX_DEPTH: usize = 32;
+/// The most blocks that a design may have after flattening.
 pub const MAX_BLOCKS: u64 = 1_000_000;
-/// Of one statement, or of a whole chart or ladder: those are held in memory together.
+/// The most tokens in one statement, or in a whole chart or ladder, as those are held in memory together.
 pub(super) const MAX_TOKENS: usize = 4_000_000;
 
 pub(super) fn too_many_blocks(span: Span) -> Problem {
@@ -23,7 +24,7 @@ pub(super) fn least_blocks(statement: &Statement) -> u64 {
     (operators.count() as u64 + u64::from(matches!(statement.what, What::Call(_)))).max(1)
 }
 
-/// Finds too many lines of blocks at a glance, in a small part of the time that it would take to parse them.
+/// Refuses a file with too many lines of blocks, in a small part of the time that it would take to parse them.
 pub(super) fn count_lines(file: FileId, text: &str) -> Result<(), Problem> {
     // No line that continues another has a `[`, or starts at the margin.
     let starts_block = |line: &&[u8]| match line.iter().find(|byte| b"[=!".contains(byte)) {

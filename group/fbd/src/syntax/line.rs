@@ -11,7 +11,7 @@ const FORM: &str = "a block is written `label TYPE [inputs; parameters]`";
 const RESERVED: [&str; 6] = ["AND", "OR", "XOR", "NOT", "MOD", "NONE"];
 
 impl Cursor<'_> {
-    /// What follows a label.
+    /// Parses what follows a label.
     pub fn what(&mut self) -> Parsed<What> {
         if !self.eat("=") {
             return self.call_to_end().map(What::Call);
@@ -20,12 +20,12 @@ impl Cursor<'_> {
         if self.peek().is_some() { Err(self.expected_operator()) } else { Ok(What::Assignment(expr)) }
     }
 
-    /// `TYPE [inputs; parameters]`, which ends the statement.
+    /// Parses `TYPE [inputs; parameters]`, which ends the statement.
     pub fn call_to_end(&mut self) -> Parsed<Call> {
         self.call_or_header(None)
     }
 
-    /// The same, or with `header` the header of a DEFINE, whose parameters may have ranges.
+    /// Parses a call or, with `header`, the header of a DEFINE, whose parameters may have ranges.
     pub fn call_or_header(&mut self, mut header: Option<&mut Annotations>) -> Parsed<Call> {
         let Some(type_name) = self.peek().filter(|token| token.kind == Kind::Name) else {
             return Err(self.expected("a block type", FORM));
@@ -57,7 +57,7 @@ impl Cursor<'_> {
         Ok(Call { type_name, inputs, params, brackets: opening.to(self.last) })
     }
 
-    /// Items up to a `;`, a `]` or the end. `after_name` reads what may follow `name` or `name=value`.
+    /// Parses items up to a `;`, a `]` or the end. `after_name` reads what may follow `name` or `name=value`.
     fn items(&mut self, mut after_name: impl FnMut(&mut Self, &Name) -> Parsed<()>) -> Parsed<Box<[Arg]>> {
         let mut args: Vec<Arg> = Vec::new();
         loop {
@@ -85,7 +85,7 @@ impl Cursor<'_> {
         }
     }
 
-    /// `a b name=c.port`
+    /// Parses the items of an OUTPUT line, such as `a b name=c.port`.
     pub fn outputs(&mut self) -> Parsed<Vec<Output>> {
         let cure = "list labels, or give a port a name: `OUTPUT loop speed=motor.speed`";
         let args = self.items(|_, _| Ok(()))?;

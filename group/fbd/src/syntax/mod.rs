@@ -1,4 +1,4 @@
-//! From the text of a `.fbd` file to its lines of blocks. Nothing here knows what types of block exist.
+//! Parses the text of a program into its lines of blocks. Nothing here knows what types of block exist.
 
 mod annotations;
 mod ast;

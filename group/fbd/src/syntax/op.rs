@@ -16,6 +16,7 @@ pub struct Operation {
     pub evaluate: fn(f64, f64) -> f64,
 }
 
+/// An operator or a function of expressions, such as `+` or `SQRT`.
 pub type Op = &'static Operation;
 
 const fn infix(spelling: &'static str, precedence: u8, block: &'static str, f: fn(f64, f64) -> f64) -> Operation {

@@ -42,7 +42,7 @@ impl RuleKind {
 }
 
 impl Cursor<'_> {
-    /// `condition "text"`, after REQUIRE or ADVISE.
+    /// Parses `condition "text"`, after REQUIRE or ADVISE.
     pub fn rule(&mut self, kind: RuleKind) -> Parsed<Rule> {
         let cure = "write `REQUIRE condition \"what is wrong, and the cure\"`, or the same with ADVISE";
         if self.peek().is_none_or(|token| token.kind == Kind::Text) {

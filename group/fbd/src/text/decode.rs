@@ -1,12 +1,15 @@
-//! From the bytes that an editor saved to text.
+//! Turns the bytes that an editor saved into text.
 
 use encoding_rs::{EUC_KR, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// A file's text, and how it was stored.
 #[derive(Clone, Debug)]
 pub struct Decoded {
+    /// The text without its byte-order mark. Line endings are as they were.
     pub text: String,
+    /// The encoding that the file was found to have.
     pub encoding: &'static Encoding,
+    /// Whether the file started with a byte-order mark.
     pub byte_order_mark: bool,
 }
 
@@ -23,6 +26,7 @@ impl Decoded {
     }
 }
 
+/// The error for bytes that are not text in any encoding that [`decode`] reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("it is not a text file, or it is damaged; save it again as UTF-8")]
 pub struct NotText;
@@ -49,8 +53,9 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// Accented Latin words often decode as CP949 too, but to rare characters, or to one amid ASCII letters.
-/// So Korean is text that decodes and has a common syllable or symbol (leading byte A1 to C8) that stands otherwise.
+/// Whether the bytes are Korean text in CP949. Accented Latin words often decode as CP949 too, but to rare characters,
+/// or to one amid ASCII letters. So the text must decode, and have a common syllable or symbol (leading byte A1 to C8)
+/// that is not amid ASCII letters.
 fn is_korean(bytes: &[u8]) -> bool {
     let letter_at = |index: usize| bytes.get(index).is_some_and(u8::is_ascii_alphabetic);
     let mut index = 0;

@@ -18,7 +18,7 @@ pub fn fold(name: &str) -> std::borrow::Cow<'_, str> {
     if name.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) {
         name.into()
     } else {
-        // Letter by letter, as `str::to_lowercase` treats a sigma by what follows it.
+        // This goes letter by letter, as `str::to_lowercase` treats a sigma by what follows it.
         name.chars().flat_map(char::to_lowercase).map(|c| if c == 'ς' { 'σ' } else { c }).collect()
     }
 }

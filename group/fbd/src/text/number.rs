@@ -35,7 +35,8 @@ fn parse_decimal(text: &str) -> Option<Real> {
 fn parse_time(text: &str) -> Option<Real> {
     const NANOS: [(&str, f64); 8] =
         [("d", 86400e9), ("h", 3600e9), ("min", 60e9), ("ms", 1e6), ("m", 60e9), ("s", 1e9), ("us", 1e3), ("ns", 1.0)];
-    let (mut rest, mut nanos) = (text, 0.0);
+    let mut rest = text;
+    let mut nanos = 0.0;
     loop {
         let (count, unit) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && c != '.')?);
         let (name, size) = NANOS.iter().find(|(name, _)| unit.starts_with(name))?;

@@ -8,32 +8,43 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 use super::{Sources, Span, fold};
 
 /// Beyond this many, problems are counted but not shown.
-const MOST_SHOWN: usize = 500;
+const MAX_SHOWN: usize = 500;
 /// A file with this many errors is not of the kind that it is read as, and counting on would only take time and memory.
-const MOST_ERRORS: usize = 10_000;
+const MAX_ERRORS: usize = 10_000;
 /// A line of more bytes is named but not shown, and a message is cut to so many characters.
 const LONGEST_SHOWN: usize = 2000;
 
+/// How much a [`Problem`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Severity {
+    /// The files are refused.
     Error,
+    /// The files are accepted, but may not do what their author meant.
     Warning,
+    /// It is only information.
     Note,
 }
 
+/// One thing that is wrong in a user's file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Problem {
+    /// Whether it keeps the files from being accepted.
     pub severity: Severity,
+    /// The text to underline.
     pub span: Span,
+    /// What is wrong, in lower case and with no full stop.
     pub message: String,
+    /// What to do about it. It is shown below the line, as help.
     pub cure: String,
 }
 
 impl Problem {
+    /// A problem that keeps the files from being accepted.
     pub fn error(span: Span, message: impl Into<String>, cure: impl Into<String>) -> Self {
         Self { severity: Severity::Error, span, message: message.into(), cure: cure.into() }
     }
 
+    /// A problem that is reported while the files are still accepted.
     pub fn warning(span: Span, message: impl Into<String>, cure: impl Into<String>) -> Self {
         Self { severity: Severity::Warning, ..Self::error(span, message, cure) }
     }
@@ -53,7 +64,8 @@ impl Problem {
             Severity::Warning => Level::WARNING,
             Severity::Note => Level::NOTE,
         };
-        let (path, text) = (sources.name(self.span.file), sources.slice(line));
+        let path = sources.name(self.span.file);
+        let text = sources.slice(line);
         let [message, cure] =
             [&self.message, &self.cure].map(|words| words.chars().take(LONGEST_SHOWN).collect::<String>());
         let title = Group::with_title(level.primary_title(message));
@@ -68,7 +80,7 @@ impl Problem {
     }
 }
 
-/// The problems found so far. One that a user block repeats for each of its uses is kept once.
+/// The problems found so far. A problem that a user block repeats for each of its uses is kept once.
 #[derive(Clone, Debug, Default)]
 pub struct Problems {
     shown: Vec<Problem>,
@@ -79,8 +91,9 @@ pub struct Problems {
 }
 
 impl Problems {
+    /// Adds a problem, unless one with the same span and message is there already.
     pub fn add(&mut self, problem: Problem) {
-        if self.errors == MOST_ERRORS {
+        if self.errors == MAX_ERRORS {
             self.give_up(Problem::error(
                 problem.span,
                 "there are too many errors to read on",
@@ -93,13 +106,14 @@ impl Problems {
         let is_error = problem.severity == Severity::Error;
         self.errors += usize::from(is_error);
         // Errors are counted on their own, so that a flood of warnings cannot hide them.
-        if (if is_error { self.errors } else { self.shown.len() + 1 }) <= MOST_SHOWN {
+        if (if is_error { self.errors } else { self.shown.len() + 1 }) <= MAX_SHOWN {
             self.shown.push(problem);
         } else {
             self.unshown += 1;
         }
     }
 
+    /// Adds a [`Problem::error`].
     pub fn error(&mut self, span: Span, message: impl Into<String>, cure: impl Into<String>) {
         self.add(Problem::error(span, message, cure));
     }
@@ -112,10 +126,12 @@ impl Problems {
         }
     }
 
+    /// Whether [`give_up`](Self::give_up) has been called, so that reading on is pointless.
     pub fn has_given_up(&self) -> bool {
         self.has_given_up
     }
 
+    /// Whether any problem is an error, and not only a warning or a note.
     pub fn has_errors(&self) -> bool {
         self.errors > 0
     }
@@ -125,6 +141,7 @@ impl Problems {
         self.errors < 20 && !self.has_given_up
     }
 
+    /// Sorts the problems by file and line, and joins them with the texts that they point into.
     pub fn report(mut self, sources: &Sources) -> Report {
         self.shown.sort_by_key(|problem| problem.span);
         Report { sources: sources.clone(), problems: self.shown, unshown: self.unshown }
@@ -133,14 +150,18 @@ impl Problems {
 
 impl Extend<Problem> for Problems {
     fn extend<I: IntoIterator<Item = Problem>>(&mut self, problems: I) {
-        problems.into_iter().for_each(|problem| self.add(problem));
+        for problem in problems {
+            self.add(problem);
+        }
     }
 }
 
 /// Problems in the order of their files and lines, ready to print.
 #[derive(Clone, Default)]
 pub struct Report {
+    /// The files that the problems point into.
     pub sources: Sources,
+    /// The problems to show. Beyond 500, further ones are only counted.
     pub problems: Vec<Problem>,
     unshown: usize,
 }
@@ -169,12 +190,12 @@ impl std::error::Error for Report {}
 pub fn closest<T: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = T>) -> Option<T> {
     let name = fold(name);
     let length = name.chars().count();
-    let slips = length.div_ceil(3).min(3);
+    let max_edits = length.div_ceil(3).min(3);
     candidates
         .into_iter()
-        .filter(|candidate| length <= 100 && candidate.as_ref().chars().count().abs_diff(length) <= slips)
+        .filter(|candidate| length <= 100 && candidate.as_ref().chars().count().abs_diff(length) <= max_edits)
         .map(|candidate| (strsim::osa_distance(&name, &fold(candidate.as_ref())), candidate))
-        .filter(|(distance, _)| *distance <= slips && *distance < length)
+        .filter(|(distance, _)| *distance <= max_edits && *distance < length)
         .min_by(|(a, a_name), (b, b_name)| (a, a_name.as_ref()).cmp(&(b, b_name.as_ref())))
         .map(|(_, candidate)| candidate)
 }

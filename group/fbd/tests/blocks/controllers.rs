@@ -24,7 +24,9 @@ fn an_integral_does_not_stall_when_its_increment_is_below_one_step() {
     let program = "pid PID [0 0.01; 0.05 3000]\nvpid VPID [0 0.01; 0.05 3000]";
     let mut rig = rig_at(program, Duration::from_micros(10));
     rig.run(3.0);
-    ["pid", "vpid"].into_iter().for_each(|tag| assert_near(rig.get(tag), 0.0005 * (1.0 + 3.0 / 3000.0), 3e-10));
+    for tag in ["pid", "vpid"] {
+        assert_near(rig.get(tag), 0.0005 * (1.0 + 3.0 / 3000.0), 3e-10);
+    }
 }
 
 #[test]

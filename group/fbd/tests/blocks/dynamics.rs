@@ -15,7 +15,9 @@ fn lags_and_ramps_are_where_their_formulas_say_with_or_without_an_overrun() {
             slope DERIVATIVE [ramp;]");
         rig.run(0.41);
         rig.skip(skipped);
-        (skipped..58).for_each(|_| rig.scan());
+        for _ in skipped..58 {
+            rig.scan();
+        }
         // The first scan counts as a period, so 100 have passed.
         let left = (-0.5f64).exp();
         let expected = [10.0 - 10.0 * left, 10.0 + 15.0 * left, 3.0, -1.0, 3.0, 7.0];
@@ -110,7 +112,9 @@ fn an_s_curve_lands_exactly_in_the_shortest_time() {
 fn an_s_curve_takes_a_fast_stop_while_it_accelerates() {
     let mut rig = rig(S_CURVE);
     rig.run(8.0);
-    [("x", 0), ("rate", 100), ("jerk", 200)].into_iter().for_each(|(tag, value)| rig.set(tag, value).unwrap());
+    for (tag, value) in [("x", 0), ("rate", 100), ("jerk", 200)] {
+        rig.set(tag, value).unwrap();
+    }
     assert_eq!(run_to_rest(&mut rig), 0.0);
     // 0.1 s to stop rising, at 141, and then 141 / 100 + 100 / 200.
     assert_near(rig.time(), 8.0 + 0.1 + 1.41 + 0.5, 0.03);
@@ -120,9 +124,13 @@ fn an_s_curve_takes_a_fast_stop_while_it_accelerates() {
 fn an_s_curve_that_is_told_to_stop_does_not_reverse_when_its_limits_soften() {
     let mut rig = rig(S_CURVE);
     run_to_rest(&mut rig);
-    [("x", 0), ("rate", 100), ("jerk", 200)].into_iter().for_each(|(tag, value)| rig.set(tag, value).unwrap());
+    for (tag, value) in [("x", 0), ("rate", 100), ("jerk", 200)] {
+        rig.set(tag, value).unwrap();
+    }
     rig.run(2.0);
-    [("rate", 20), ("jerk", 10)].into_iter().for_each(|(tag, value)| rig.set(tag, value).unwrap());
+    for (tag, value) in [("rate", 20), ("jerk", 10)] {
+        rig.set(tag, value).unwrap();
+    }
     let lowest = (0..3000).fold(f64::MAX, |lowest, _| {
         rig.scan();
         lowest.min(rig.get("y"))

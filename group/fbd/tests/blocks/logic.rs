@@ -49,7 +49,9 @@ fn timers_follow_the_diagrams_of_the_standard() {
     assert_eq!(diagram("TP [x; 0.03]", input, "y"), "0111000000111000000");
     assert_eq!(diagram("TON [x; 0]", input, "y"), input);
     let elapsed = outputs("TON [x; 0.02]", &[1.0, 1.0, 1.0, 1.0, 0.0], "y.et");
-    elapsed.into_iter().zip([0.0, 0.01, 0.02, 0.02, 0.0]).for_each(|(et, expected)| assert_near(et, expected, 1e-9));
+    for (et, expected) in elapsed.into_iter().zip([0.0, 0.01, 0.02, 0.02, 0.0]) {
+        assert_near(et, expected, 1e-9);
+    }
 }
 
 #[test]

@@ -40,11 +40,15 @@ fn noise_has_its_rms_and_is_white_and_unrelated_to_that_of_another_seed() {
     for _ in 0..40_000 {
         rig.scan();
         let (a, b) = (rig.get("a") / 3.0, rig.get("b") / 3.0);
-        sums.iter_mut().zip([a, a * a - 1.0, a * last, a * b]).for_each(|(sum, term)| *sum += term / 40_000.0);
+        for (sum, term) in sums.iter_mut().zip([a, a * a - 1.0, a * last, a * b]) {
+            *sum += term / 40_000.0;
+        }
         last = a;
     }
     // Four standard deviations of the least certain of these means.
-    sums.into_iter().for_each(|mean| assert_near(mean, 0.0, 4.0 * (2.0f64 / 40_000.0).sqrt()));
+    for mean in sums {
+        assert_near(mean, 0.0, 4.0 * (2.0f64 / 40_000.0).sqrt());
+    }
 }
 
 fn encoder(params: &str) -> tautline_fbd::Rig {

@@ -81,7 +81,9 @@ fn what_the_standard_has_and_we_lack_is_refused_by_name() {
         ("{attribute 'hide'}".into(), "pragmas are not supported"),
         ("END_PROGRAM CONFIGURATION c END_CONFIGURATION".into(), "CONFIGURATION is not supported"),
     ];
-    cases.iter().for_each(|(text, words)| refused_as("rig.sfc", &FRAME.replace('@', text), 3, words));
+    for (text, words) in cases.iter() {
+        refused_as("rig.sfc", &FRAME.replace('@', text), 3, words);
+    }
 }
 
 #[test]

@@ -221,7 +221,9 @@ END_ACTION
 fn a_stop_acts_in_the_scan_that_sees_it_wherever_the_chart_is_and_lasts_until_a_reset() {
     for scans_before in 0..11 {
         let mut rig = chart(MANAGED);
-        (0..scans_before).for_each(|_| rig.scan());
+        for _ in 0..scans_before {
+            rig.scan();
+        }
         let turns = rig.get("turns");
         set(&mut rig, "estop", 1);
         let all_off = |rig: &Rig| ["arm.X", "run.X", "rest.X", "motor", "lamp"].iter().all(|tag| rig.get(tag) == 0.0);
@@ -298,7 +300,9 @@ fn a_chart_that_loses_its_active_step_in_an_online_change_starts_again() {
 fn saving_writes_what_was_set_and_not_what_the_program_counted() {
     let text = row(&[("count(N);", 0)], "VAR a, b : TIME := T#1s; END_VAR ACTION count: n := n + 1; END_ACTION");
     let mut rig = chart(&text);
-    [("n", 5), ("q", 1), ("b", 3), ("s0.T", 2)].iter().for_each(|(tag, value)| set(&mut rig, tag, value));
+    for (tag, value) in [("n", 5), ("q", 1), ("b", 3), ("s0.T", 2)].iter() {
+        set(&mut rig, tag, value);
+    }
     let saved = rig.design.texts_with(&rig.design.unsaved(&rig.engine.values().params));
     let expected = text
         .replace("q : BOOL", "q : BOOL := TRUE")

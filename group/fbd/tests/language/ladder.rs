@@ -29,7 +29,9 @@ fn contacts_in_series_are_and_and_branches_are_or_with_no_flow_to_the_left() {
     );
     for bits in 0..32 {
         let [a, b, c, d, e] = [0, 1, 2, 3, 4].map(|bit| bits >> bit & 1 == 1);
-        ["a", "b", "c", "d", "e"].iter().zip([a, b, c, d, e]).for_each(|(tag, on)| rig.set(tag, on).unwrap());
+        for (tag, on) in ["a", "b", "c", "d", "e"].iter().zip([a, b, c, d, e]) {
+            rig.set(tag, on).unwrap();
+        }
         rig.scan();
         let expected = (a && b) || (((a && !c) || e) && d);
         assert_eq!([rig.get("q") == 1.0, rig.get("r") == 1.0], [expected, !expected], "{bits:05b}");
@@ -96,7 +98,9 @@ fn what_is_drawn_but_not_connected_is_refused() {
         ("|--[ a ]--[late TON]--( q )", 2, "needs the parameter `pt`"),
         ("|--[ a ]--( chart.stop )\n|--[ b ]--( q )", 2, "has no chart"),
     ];
-    cases.iter().for_each(|(text, line, words)| refused_as("rig.ld", &format!("{VARIABLES}{text}"), *line, words));
+    for (text, line, words) in cases.iter() {
+        refused_as("rig.ld", &format!("{VARIABLES}{text}"), *line, words);
+    }
 }
 
 #[test]

@@ -93,12 +93,16 @@ fn running_values_go_back_into_the_text_and_nothing_else_moves() {
         ("n", 4.0),
         ("go", 1.0),
     ];
-    settings.iter().for_each(|(tag, value)| rig.set(tag, value).unwrap());
+    for (tag, value) in settings.iter() {
+        rig.set(tag, value).unwrap();
+    }
 
     let unsaved = rig.design.unsaved(&rig.engine.values().params);
     let text = rig.design.texts_with(&unsaved).into_values().next().unwrap();
     let lines = "a  ADJ [;  41.5 retain=0]   ! kept\r\nb ADD [a a; ka=2 kb=-3]\nc D [a; k=5]\nd D [a; y.k=6 s.value=7]\nn = 4\ngo BUTTON [;]";
     assert_eq!(text, format!("{define}{lines}"));
     let saved = crate::rig(&text);
-    settings[..8].iter().for_each(|(tag, value)| assert_eq!(saved.get(tag), *value, "{tag}"));
+    for (tag, value) in settings[..8].iter() {
+        assert_eq!(saved.get(tag), *value, "{tag}");
+    }
 }

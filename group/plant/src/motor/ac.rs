@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use tautline_fbd::block::prelude::*;
 
 use super::floats;
-use super::leads::{Leads, SQRT_3, without};
-use super::shaft::{Fed, Mechanics, Shaft, Windings};
+use super::leads::{Leads, SQRT_3, without_axis};
+use super::shaft::{Mechanics, Shaft, Supplied, Windings};
 use crate::signal;
 
 #[inline]
@@ -24,7 +24,7 @@ fn turned([x, y]: [f64; 2], [sin, cos]: [f64; 2]) -> [f64; 2] {
     [x * cos - y * sin, x * sin + y * cos]
 }
 
-/// `currents` are those of this scan and of the next, as alpha and beta.
+/// The outputs of a three-phase motor. `currents` are those of this scan and of the next, as alpha and beta.
 #[inline]
 fn outputs([speed, torque, position, mean]: [f64; 4], leads: Leads, currents: [[f64; 2]; 2]) -> [Signal; 10] {
     let [now, next] = currents.map(|current| leads.across(phases(current)));
@@ -113,14 +113,17 @@ impl InductionMotor {
     }
 }
 
-impl Windings<4> for Fed<'_, InductionMotor, 2> {
+impl Windings<4> for Supplied<'_, InductionMotor, 2> {
     #[inline]
     fn rates(&self, variables: [f64; 4], speed: f64, _: f64) -> ([f64; 4], f64) {
-        let (m, [ux, uy], [ix, iy, fx, fy]) = (self.motor, self.voltage, variables);
-        let (w, per_henry) = (m.pole_pairs * speed, m.per_henry * self.connected);
+        let m = self.motor;
+        let [ux, uy] = self.voltage;
+        let [ix, iy, fx, fy] = variables;
+        let w = m.pole_pairs * speed;
+        let per_henry = m.per_henry * self.connected;
         let (dfx, dfy) = (m.rotor_rate * (m.lm * ix - fx) - w * fy, m.rotor_rate * (m.lm * iy - fy) + w * fx);
         let current_rate = |u: f64, i: f64, flux_rate: f64| per_henry * (u - m.rs * i - m.coupling * flux_rate);
-        let [dix, diy] = without([current_rate(ux, ix, dfx), current_rate(uy, iy, dfy)], m.leads.open_axis());
+        let [dix, diy] = without_axis([current_rate(ux, ix, dfx), current_rate(uy, iy, dfy)], m.leads.open_axis());
         ([dix, diy, dfx, dfy], m.torque(variables))
     }
 
@@ -141,8 +144,10 @@ impl Block for InductionModel {
             return Err(Refusal::new("lls", "or llr must be above 0"));
         }
         let coupling = p.lm / (p.lm + p.llr);
-        let (rotor_rate, per_henry) = (p.rr / (p.lm + p.llr), 1.0 / (p.lls + coupling * p.llr));
-        let (pole_pairs, leads) = (p.pole_pairs.into(), Leads::new(p.phases_swapped, p.phase_lost));
+        let rotor_rate = p.rr / (p.lm + p.llr);
+        let per_henry = 1.0 / (p.lls + coupling * p.llr);
+        let pole_pairs = p.pole_pairs.into();
+        let leads = Leads::new(p.phases_swapped, p.phase_lost);
         let motor = InductionMotor { pole_pairs, rs: p.rs, lm: p.lm, coupling, rotor_rate, per_henry, leads };
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
@@ -157,9 +162,9 @@ impl Block for InductionModel {
         let [ua, ub, uc, load, shaft_speed, brake, connected] = floats(inputs);
         let shaft = self.shaft.outputs(mechanics, shaft_speed, motor.torque(self.variables));
         let [ix, iy, fx, fy] = self.variables;
-        let fed = Fed::new(motor, space_vector(motor.leads.across([ua, ub, uc])), connected);
-        let [x, y] = without([ix * fed.connected, iy * fed.connected], motor.leads.open_axis());
-        self.variables = self.shaft.advance(mechanics, &fed, [x, y, fx, fy], [load, brake], scan);
+        let supplied = Supplied::new(motor, space_vector(motor.leads.across([ua, ub, uc])), connected);
+        let [x, y] = without_axis([ix * supplied.connected, iy * supplied.connected], motor.leads.open_axis());
+        self.variables = self.shaft.advance(mechanics, &supplied, [x, y, fx, fy], [load, brake], scan);
         outputs(shaft, motor.leads, [[ix, iy], [self.variables[0], self.variables[1]]])
     }
 }
@@ -168,9 +173,9 @@ plain! {
     #[derive(Default)]
     pub struct MagnetModel {
         shaft: Shaft,
-        /// Along d and q.
+        /// The current along d and q.
         current: [f64; 2],
-        /// Of the electrical angle; `None` until the first scan.
+        /// The sine and the cosine of the electrical angle, or `None` until the first scan.
         sin_cos: Option<[f64; 2]>,
     }
 }
@@ -222,11 +227,12 @@ impl MagnetMotor {
 }
 
 /// A voltage held in the stator turns backwards in the rotor's frame, so it is integrated beside the current.
-impl Windings<4> for Fed<'_, MagnetMotor, 0> {
+impl Windings<4> for Supplied<'_, MagnetMotor, 0> {
     #[inline]
     fn rates(&self, [id, iq, ud, uq]: [f64; 4], speed: f64, position: f64) -> ([f64; 4], f64) {
         let m = self.motor;
-        let (w, [per_ld, per_lq]) = (m.pole_pairs * speed, m.per_henry.map(|per| per * self.connected));
+        let w = m.pole_pairs * speed;
+        let [per_ld, per_lq] = m.per_henry.map(|per| per * self.connected);
         let (mut did, mut diq) = (ud - m.rs * id + w * m.lq * iq, uq - m.rs * iq - w * (m.ld * id + m.psi));
         if let Some([d, q]) = m.open_axis(position) {
             // The open terminal floats to the voltage that keeps its current at zero.
@@ -239,7 +245,8 @@ impl Windings<4> for Fed<'_, MagnetMotor, 0> {
 
     #[inline]
     fn fastest_squared(&self, _: [f64; 4], speed: f64, mobility: f64) -> f64 {
-        let (m, per_henry) = (self.motor, self.motor.per_henry[0].max(self.motor.per_henry[1]));
+        let m = self.motor;
+        let per_henry = self.motor.per_henry[0].max(self.motor.per_henry[1]);
         let decay = m.rs * per_henry;
         decay * decay + m.pole_pairs * m.pole_pairs * (speed * speed + 1.5 * m.psi * m.psi * per_henry * mobility)
     }
@@ -249,7 +256,8 @@ impl Block for MagnetModel {
     type Coefficients = (MagnetMotor, Mechanics);
 
     fn prepare(p: Self::Params, setup: Setup) -> Result<Self::Coefficients, Refusal> {
-        let (pole_pairs, per_henry) = (p.pole_pairs.into(), [1.0 / p.ld, 1.0 / p.lq]);
+        let pole_pairs = p.pole_pairs.into();
+        let per_henry = [1.0 / p.ld, 1.0 / p.lq];
         let leads = Leads::new(p.phases_swapped, p.phase_lost);
         let motor = MagnetMotor { pole_pairs, rs: p.rs, ld: p.ld, lq: p.lq, psi: p.psi, per_henry, leads };
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
@@ -264,13 +272,16 @@ impl Block for MagnetModel {
     ) -> Self::Outputs {
         let [ua, ub, uc, load, shaft_speed, brake, connected] = floats(inputs);
         let shaft = self.shaft.outputs(mechanics, shaft_speed, motor.torque(self.current));
-        let ([sin, cos], [id, iq]) = (self.sin_cos.unwrap_or([0.0, 1.0]), self.current);
+        let [sin, cos] = self.sin_cos.unwrap_or([0.0, 1.0]);
+        let [id, iq] = self.current;
         let [ud, uq] = turned(space_vector(motor.leads.across([ua, ub, uc])), [-sin, cos]);
-        let fed = Fed::new(motor, [], connected);
-        let [d, q] = without([id * fed.connected, iq * fed.connected], motor.open_axis(self.shaft.position));
-        let [next_id, next_iq, ..] = self.shaft.advance(mechanics, &fed, [d, q, ud, uq], [load, brake], scan);
+        let supplied = Supplied::new(motor, [], connected);
+        let [d, q] =
+            without_axis([id * supplied.connected, iq * supplied.connected], motor.open_axis(self.shaft.position));
+        let [next_id, next_iq, ..] = self.shaft.advance(mechanics, &supplied, [d, q, ud, uq], [load, brake], scan);
         let next = libm::sincos(TAU * fraction(self.shaft.position * motor.pole_pairs * (1.0 / TAU))).into();
-        (self.current, self.sin_cos) = ([next_id, next_iq], Some(next));
+        self.current = [next_id, next_iq];
+        self.sin_cos = Some(next);
         outputs(shaft, motor.leads, [turned([id, iq], [sin, cos]), turned(self.current, next)])
     }
 }
@@ -279,7 +290,7 @@ plain! {
     #[derive(Default)]
     pub struct BrushlessModel {
         shaft: Shaft,
-        /// In phases a and b.
+        /// The currents in phases a and b.
         current: [f64; 2],
     }
 }
@@ -345,7 +356,7 @@ impl BrushlessMotor {
         }
     }
 
-    /// In electrical turns, from 0 up to 1.
+    /// The rotor's angle plus `offset`, in electrical turns from 0 up to 1.
     #[inline]
     fn place(&self, position: f64, offset: f64) -> f64 {
         fraction(position * self.pole_pairs * (1.0 / TAU) + offset)
@@ -361,10 +372,11 @@ impl BrushlessMotor {
     }
 }
 
-impl Windings<2> for Fed<'_, BrushlessMotor, 3> {
+impl Windings<2> for Supplied<'_, BrushlessMotor, 3> {
     #[inline]
     fn rates(&self, current: [f64; 2], speed: f64, position: f64) -> ([f64; 2], f64) {
-        let (m, (emf, torque)) = (self.motor, self.motor.emf_and_torque(current, position));
+        let m = self.motor;
+        let (emf, torque) = self.motor.emf_and_torque(current, position);
         let left = [0, 1, 2].map(|phase| self.voltage[phase] - emf[phase] * speed);
         let star = (left[0] + left[1] + left[2]) * (1.0 / 3.0);
         let rates = [0, 1].map(|phase| (left[phase] - star - m.rs * current[phase]) * m.per_henry * self.connected);
@@ -374,7 +386,8 @@ impl Windings<2> for Fed<'_, BrushlessMotor, 3> {
     #[inline]
     fn fastest_squared(&self, _: [f64; 2], speed: f64, mobility: f64) -> f64 {
         let m = self.motor;
-        let (decay, corners) = (m.rs * m.per_henry, 3.0 * m.pole_pairs * speed);
+        let decay = m.rs * m.per_henry;
+        let corners = 3.0 * m.pole_pairs * speed;
         decay * decay + corners * corners + 3.0 * m.ke * m.ke * m.per_henry * mobility
     }
 }
@@ -383,7 +396,8 @@ impl Block for BrushlessModel {
     type Coefficients = (BrushlessMotor, Mechanics);
 
     fn prepare(p: Self::Params, setup: Setup) -> Result<Self::Coefficients, Refusal> {
-        let (pole_pairs, leads) = (p.pole_pairs.into(), Leads::new(p.phases_swapped, p.phase_lost));
+        let pole_pairs = p.pole_pairs.into();
+        let leads = Leads::new(p.phases_swapped, p.phase_lost);
         let hall_weights = if p.hall_swapped { [4.0, 2.0] } else { [2.0, 4.0] };
         let motor = BrushlessMotor { pole_pairs, rs: p.rs, ke: p.ke, per_henry: 1.0 / p.ls, leads, hall_weights };
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
@@ -397,14 +411,15 @@ impl Block for BrushlessModel {
         scan: &mut Scan,
     ) -> Self::Outputs {
         let [ua, ub, uc, load, shaft_speed, brake, connected] = floats(inputs);
-        let ([ia, ib], position) = (self.current, self.shaft.position);
+        let [ia, ib] = self.current;
+        let position = self.shaft.position;
         let [speed, torque, _, mean] =
             self.shaft.outputs(mechanics, shaft_speed, motor.emf_and_torque([ia, ib], position).1);
         let sensor = |offset: f64| f64::from(motor.place(position, 1.0 / 12.0 + offset) < 0.5);
         let hall = sensor(0.0) + motor.hall_weights[0] * sensor(-1.0 / 3.0) + motor.hall_weights[1] * sensor(1.0 / 3.0);
-        let fed = Fed::new(motor, motor.leads.across([ua, ub, uc]), connected);
-        let start = motor.through_leads([ia * fed.connected, ib * fed.connected]);
-        self.current = self.shaft.advance(mechanics, &fed, start, [load, brake], scan);
+        let supplied = Supplied::new(motor, motor.leads.across([ua, ub, uc]), connected);
+        let start = motor.through_leads([ia * supplied.connected, ib * supplied.connected]);
+        self.current = self.shaft.advance(mechanics, &supplied, start, [load, brake], scan);
         let [[ia, ib, ic], [a, b, c]] = [[ia, ib], self.current].map(|[a, b]| motor.leads.across([a, b, -a - b]));
         [speed, torque, position, ia, ib, ic, hall, mean, a, b, c].map(signal)
     }

@@ -3,14 +3,14 @@
 use tautline_fbd::block::prelude::*;
 
 use super::floats;
-use super::shaft::{Fed, Mechanics, Shaft, Windings};
+use super::shaft::{Mechanics, Shaft, Supplied, Windings};
 use crate::signal;
 
 plain! {
     #[derive(Default)]
     pub struct DcModel {
         shaft: Shaft,
-        /// In the armature and in the field.
+        /// The currents in the armature and in the field.
         currents: [f64; 2],
     }
 }
@@ -53,7 +53,7 @@ block! {
 pub struct DcMotor {
     resistance: [f64; 2],
     per_henry: [f64; 2],
-    /// The flux is the first, and the second for each ampere in the field.
+    /// The constant part of the flux, and the part for each ampere in the field.
     flux: [f64; 2],
     /// 1, or 0 for an open armature: a factor on its current.
     closed: f64,
@@ -66,17 +66,20 @@ impl DcMotor {
     }
 }
 
-impl Windings<2> for Fed<'_, DcMotor, 2> {
+impl Windings<2> for Supplied<'_, DcMotor, 2> {
     #[inline]
     fn rates(&self, [i, field]: [f64; 2], speed: f64, _: f64) -> ([f64; 2], f64) {
-        let (m, [u, uf], flux) = (self.motor, self.voltage, self.motor.flux(field));
+        let m = self.motor;
+        let [u, uf] = self.voltage;
+        let flux = m.flux(field);
         let armature = (u - m.resistance[0] * i - flux * speed) * m.per_henry[0] * self.connected;
         ([armature, (uf * self.connected - m.resistance[1] * field) * m.per_henry[1]], flux * i)
     }
 
     #[inline]
     fn fastest_squared(&self, [_, field]: [f64; 2], _: f64, mobility: f64) -> f64 {
-        let (m, flux) = (self.motor, self.motor.flux(field));
+        let m = self.motor;
+        let flux = m.flux(field);
         let decay = (m.resistance[0] * m.per_henry[0]).max(m.resistance[1] * m.per_henry[1]);
         decay * decay + flux * flux * m.per_henry[0] * mobility
     }
@@ -91,7 +94,8 @@ impl Block for DcModel {
             (true, Some(rf), Some(lf), Some(rated)) => (rf, 1.0 / lf, [0.0, p.kphi / rated]),
             _ => return Err(Refusal::new("rf", "is needed for a field winding, and so are lf and rated_field")),
         };
-        let (flux, closed) = (flux.map(|flux| if p.reversed { -flux } else { flux }), f64::from(!p.armature_open));
+        let flux = flux.map(|flux| if p.reversed { -flux } else { flux });
+        let closed = f64::from(!p.armature_open);
         let motor = DcMotor { resistance: [p.ra, rf], per_henry: [closed / p.la, per_lf], flux, closed };
         Ok((motor, Mechanics::new(p.j, p.friction, setup)))
     }
@@ -104,10 +108,11 @@ impl Block for DcModel {
         scan: &mut Scan,
     ) -> Self::Outputs {
         let [u, load, shaft_speed, brake, connected, uf] = floats(inputs);
-        let ([i, field], fed) = (self.currents, Fed::new(motor, [u, uf], connected));
+        let [i, field] = self.currents;
+        let supplied = Supplied::new(motor, [u, uf], connected);
         let [speed, torque, position, mean] = self.shaft.outputs(mechanics, shaft_speed, motor.flux(field) * i);
-        let start = [i * fed.connected * motor.closed, field];
-        self.currents = self.shaft.advance(mechanics, &fed, start, [load, brake], scan);
+        let start = [i * supplied.connected * motor.closed, field];
+        self.currents = self.shaft.advance(mechanics, &supplied, start, [load, brake], scan);
         [speed, torque, position, i, mean, self.currents[0], field].map(signal)
     }
 }
@@ -130,7 +135,7 @@ block! {
 }
 
 /// Here the motor is one over the lag, and its voltage the torque asked for.
-impl Windings<1> for Fed<'_, f64, 1> {
+impl Windings<1> for Supplied<'_, f64, 1> {
     #[inline]
     fn rates(&self, [torque]: [f64; 1], _: f64, _: f64) -> ([f64; 1], f64) {
         ([(self.voltage[0] - torque) * self.motor * self.connected], torque)
@@ -153,8 +158,8 @@ impl Block for TorqueModel {
     fn step(&mut self, (rate, mechanics): &Self::Coefficients, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [torque_ref, load, shaft_speed, brake, connected] = floats(inputs);
         let [speed, torque, position, _] = self.shaft.outputs(mechanics, shaft_speed, self.torque);
-        let fed = Fed::new(rate, [torque_ref], connected);
-        [self.torque] = self.shaft.advance(mechanics, &fed, [torque * fed.connected], [load, brake], scan);
+        let supplied = Supplied::new(rate, [torque_ref], connected);
+        [self.torque] = self.shaft.advance(mechanics, &supplied, [torque * supplied.connected], [load, brake], scan);
         [speed, torque, position].map(signal)
     }
 }

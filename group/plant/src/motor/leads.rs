@@ -16,7 +16,7 @@ impl Leads {
         Self { swapped, open: (phase_lost as usize).checked_sub(1).and_then(|phase| at_motor.get(phase).copied()) }
     }
 
-    /// Three values as they are at the other end.
+    /// Three phase values as they are at the other end of the leads.
     #[inline]
     pub fn across(self, [a, b, c]: [f64; 3]) -> [f64; 3] {
         if self.swapped { [a, c, b] } else { [a, b, c] }
@@ -31,7 +31,7 @@ impl Leads {
 
 /// A vector without its part along a unit `axis`, if there is one.
 #[inline]
-pub fn without([x, y]: [f64; 2], axis: Option<[f64; 2]>) -> [f64; 2] {
+pub fn without_axis([x, y]: [f64; 2], axis: Option<[f64; 2]>) -> [f64; 2] {
     let Some([ax, ay]) = axis else { return [x, y] };
     let along = x * ax + y * ay;
     [x - along * ax, y - along * ay]

@@ -3,13 +3,13 @@
 use tautline_fbd::block::{Scan, Setup};
 use tautline_fbd::plain;
 
-use crate::web::runge_kutta::{Stage, Step};
+use crate::runge_kutta::{Stage, Step};
 
 /// The time constant of the mean torque, s. It hides switching ripple from a web that is stepped more slowly.
 const MEAN_TIME: f64 = 0.3e-3;
 
-/// Beyond so many steps a period the data are absurd, and keeping time matters more.
-const MOST_STEPS: f64 = 1000.0;
+/// The most steps in one period. Data that need more are absurd, and keeping time matters more than accuracy.
+const MAX_STEPS: f64 = 1000.0;
 
 /// The electrical part of a motor with N variables, for one period and so with its voltages known.
 pub trait Windings<const N: usize> {
@@ -21,14 +21,14 @@ pub trait Windings<const N: usize> {
 }
 
 /// A motor with its voltages for one period.
-pub struct Fed<'a, M, const N: usize> {
+pub struct Supplied<'a, M, const N: usize> {
     pub motor: &'a M,
     pub voltage: [f64; N],
     /// 1, or 0 for open terminals: a factor on the currents and on their rates.
     pub connected: f64,
 }
 
-impl<'a, M, const N: usize> Fed<'a, M, N> {
+impl<'a, M, const N: usize> Supplied<'a, M, N> {
     #[inline]
     pub fn new(motor: &'a M, voltage: [f64; N], connected: f64) -> Self {
         Self { motor, voltage, connected: f64::from(connected != 0.0) }
@@ -82,13 +82,16 @@ impl Shaft {
         scan: &Scan,
     ) -> [f64; N] {
         let &Mechanics { mobility, friction, period, .. } = mechanics;
-        let (time, drag, brake) = (period * f64::from(scan.ticks), friction * mobility, brake.abs());
+        let time = period * f64::from(scan.ticks);
+        let drag = friction * mobility;
+        let brake = brake.abs();
         // A step covers at most half of the shortest time constant.
         let needed = 4.0 * time * time * (windings.fastest_squared(variables, self.speed, mobility) + drag * drag);
-        let steps = if needed > 1.0 { libm::ceil(libm::sqrt(needed)).min(MOST_STEPS) } else { 1.0 };
+        let steps = if needed > 1.0 { libm::ceil(libm::sqrt(needed)).min(MAX_STEPS) } else { 1.0 };
         let stages = Stage::all(if steps > 1.0 { time / steps } else { time });
         for _ in 0..steps as u32 {
-            let (mut electrical, mut mechanical) = (Step::from(variables), Step::from([self.speed, self.position]));
+            let mut electrical = Step::from(variables);
+            let mut mechanical = Step::from([self.speed, self.position]);
             for stage in stages {
                 let [speed, position] = mechanical.trial;
                 let (rates, torque) = windings.rates(electrical.trial, speed, position);
@@ -101,16 +104,18 @@ impl Shaft {
             }
             let [speed, position] = mechanical.end;
             let stuck = brake > 0.0 && speed * self.speed < 0.0;
-            (variables, self.speed, self.position) = (electrical.end, if stuck { 0.0 } else { speed }, position);
+            variables = electrical.end;
+            self.speed = if stuck { 0.0 } else { speed };
+            self.position = position;
         }
         // A flux that dies away would end among the subnormal numbers, where arithmetic is a hundred times slower.
-        self.mean_torque = flushed(self.mean_torque);
-        self.speed = flushed(self.speed);
-        variables.map(flushed)
+        self.mean_torque = flush_to_zero(self.mean_torque);
+        self.speed = flush_to_zero(self.speed);
+        variables.map(flush_to_zero)
     }
 }
 
 #[inline]
-fn flushed(value: f64) -> f64 {
+fn flush_to_zero(value: f64) -> f64 {
     if value.abs() < 1e-30 { 0.0 } else { value }
 }

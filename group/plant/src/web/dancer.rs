@@ -3,7 +3,7 @@
 use tautline_fbd::block::Declared;
 use tautline_fbd::{block, plain};
 
-use super::runge_kutta::{Stage, Step};
+use crate::runge_kutta::{Stage, Step};
 
 block! {
     /// A roll on a slide, hanging in a loop of a span: mass dv/dt = force - 2 T - friction v. Moving by x stores 2 x
@@ -73,7 +73,8 @@ impl Dancer {
     }
 
     pub fn end(&mut self) {
-        let ([position, speed], stop) = (self.step.end, self.p.stroke / 2.0);
+        let [position, speed] = self.step.end;
+        let stop = self.p.stroke / 2.0;
         let hit_stop = position.abs() >= stop && speed * position > 0.0;
         self.state = State { position: position.clamp(-stop, stop), speed: if hit_stop { 0.0 } else { speed } };
     }

@@ -7,7 +7,6 @@ mod dancer;
 mod load_cell;
 mod ripple;
 mod roll;
-pub(crate) mod runge_kutta;
 mod span;
 mod system;
 mod traction;

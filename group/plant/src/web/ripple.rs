@@ -11,9 +11,9 @@ plain! {
     pub struct CellRipple {
         /// The tension after the amplifier's lag, N.
         lagged: f64,
-        /// Of the mains, rad.
+        /// The phase of the mains, rad.
         mains_angle: f64,
-        /// rad
+        /// The angle of the idler roll, rad.
         idler_angle: f64,
     }
 }

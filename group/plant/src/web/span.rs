@@ -3,7 +3,7 @@
 use tautline_fbd::block::Declared;
 use tautline_fbd::{block, plain};
 
-use super::runge_kutta::{Stage, Step};
+use crate::runge_kutta::{Stage, Step};
 
 block! {
     /// The free web between two rolls: length dT/dt = ea (v_out - v_in) + T_before v_in - T v_out. Where T would go
@@ -92,7 +92,7 @@ impl Span {
         self.state.strain.max(0.0)
     }
 
-    /// N
+    /// The tension, N. It is 0 for slack or parted web.
     pub fn tension(&self) -> f64 {
         if self.state.parted { 0.0 } else { self.p.ea * self.strain() }
     }

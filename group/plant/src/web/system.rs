@@ -7,17 +7,17 @@ use tautline_fbd::plain::Plain;
 
 use super::dancer::{self, Dancer};
 use super::roll::{self, ReelBlock, Roll, RollBlock};
-use super::runge_kutta::Stage;
 use super::span::{End, Span};
 use super::traction::Traction;
+use crate::runge_kutta::Stage;
 use crate::signal;
 
-/// The most that a step may be, in radians of the fastest mode. Runge-Kutta is stable up to 2.8.
+/// The longest step, in radians of the fastest mode. Runge-Kutta is stable up to 2.8.
 const LONGEST_STEP: f64 = 1.0;
 /// The most steps in one scan. A web that needs more at load is refused.
-const MOST_STEPS: f64 = 10_000.0;
+const MAX_STEPS: f64 = 10_000.0;
 
-/// A block's kind, and its place among the parts of that kind.
+/// A block's kind, and its index among the parts of that kind.
 #[derive(Clone, Copy)]
 enum Part {
     Roll(usize),
@@ -56,7 +56,7 @@ pub struct Web {
     rolls: Vec<RollNode>,
     spans: Vec<SpanNode>,
     dancers: Vec<Dancer>,
-    /// s
+    /// The period of its blocks, s.
     period: f64,
 }
 
@@ -69,7 +69,8 @@ impl Web {
             (Part::Roll(_) | Part::Reel(_), None) if inputs[0] == Wire::NONE => Ok(()),
             (Part::Roll(roll) | Part::Reel(roll), Some(Part::Span(span))) => {
                 let taken = self.rolls.iter().any(|other| other.before == Some(span));
-                (self.rolls[roll].before, self.spans[span].exit) = (Some(span), roll);
+                self.rolls[roll].before = Some(span);
+                self.spans[span].exit = roll;
                 if taken { Err("that SPAN already leads to another roll") } else { Ok(()) }
             }
             (Part::Span(_), Some(Part::Reel(reel))) if self.rolls[reel].roll.winding > 0.0 => {
@@ -103,7 +104,8 @@ impl Web {
             rate(stiffness, damping, node.roll.mass()) + node.roll.own_rate()
         });
         let dancers = self.spans.iter().filter_map(|node| {
-            let (web, dancer) = (&node.span.p, &self.dancers[node.dancer?].p);
+            let web = &node.span.p;
+            let dancer = &self.dancers[node.dancer?].p;
             let stiffness = dancer::STRANDS * dancer::STRANDS * web.ea / web.length;
             Some(rate(stiffness, web.damping, dancer.mass) + dancer.friction / dancer.mass)
         });
@@ -113,21 +115,35 @@ impl Web {
     fn advance(&mut self, seconds: f64) {
         for RollNode { roll, before, after, .. } in &mut self.rolls {
             let Some(span) = before.or(*after).map(|span| &mut self.spans[span].span) else { continue };
-            span.stretch(roll.handle(span.strain()));
+            span.stretch(roll.apply_clamp_and_change(span.strain()));
             if roll.has_run_out() {
                 span.part();
             }
         }
-        let steps = self.steps(seconds).min(MOST_STEPS);
+        let steps = self.steps(seconds).min(MAX_STEPS);
         let stages = Stage::all(seconds / steps);
         for _ in 0..steps as u32 {
-            self.rolls.iter_mut().for_each(|node| node.roll.begin());
-            self.spans.iter_mut().for_each(|node| node.span.begin());
-            self.dancers.iter_mut().for_each(Dancer::begin);
-            stages.into_iter().for_each(|stage| self.take(stage));
-            self.rolls.iter_mut().for_each(|node| node.roll.end());
-            self.spans.iter_mut().for_each(|node| node.span.end());
-            self.dancers.iter_mut().for_each(Dancer::end);
+            for node in &mut self.rolls {
+                node.roll.begin();
+            }
+            for node in &mut self.spans {
+                node.span.begin();
+            }
+            for dancer in &mut self.dancers {
+                dancer.begin();
+            }
+            for stage in stages {
+                self.take(stage);
+            }
+            for node in &mut self.rolls {
+                node.roll.end();
+            }
+            for node in &mut self.spans {
+                node.span.end();
+            }
+            for dancer in &mut self.dancers {
+                dancer.end();
+            }
             self.slip(seconds / steps);
         }
     }
@@ -206,7 +222,7 @@ impl Store for Web {
             return Err((member.id, "it leads nowhere: give its label to a ROLL or REEL as the first input".into()));
         }
         match self.members.first() {
-            Some(first) if self.steps(self.period) > MOST_STEPS => {
+            Some(first) if self.steps(self.period) > MAX_STEPS => {
                 Err((first.id, "this web is too stiff for its period: check ea, the lengths and the inertias".into()))
             }
             _ => Ok(()),
@@ -218,7 +234,9 @@ impl Store for Web {
         let last = members.end == self.members.len();
         for member in &self.members[members] {
             let mut write = |values: &[f64]| {
-                member.outputs.iter().zip(values).for_each(|(wire, value)| wires.set(*wire, signal(*value)));
+                for (wire, value) in member.outputs.iter().zip(values) {
+                    wires.set(*wire, signal(*value));
+                }
             };
             match member.part {
                 Part::Roll(roll) | Part::Reel(roll) => write(&self.rolls[roll].roll.outputs()),

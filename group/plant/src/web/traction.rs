@@ -6,7 +6,7 @@ use super::span::Span;
 #[derive(Clone, Copy)]
 pub struct Traction {
     ratio: f64,
-    /// N
+    /// The tension that the nip adds, N.
     nip: f64,
 }
 

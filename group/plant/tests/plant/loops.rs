@@ -114,5 +114,7 @@ fn a_limit_downstream_that_is_fed_back_acts_as_the_controllers_own() {
         trace(&mut rig_at(&program, 10), "plant", 20.0)
     };
     let (own, downstream) = (run("; 4 2.5 0.4 lo=0 hi=40"), run("applied=valve; 4 2.5 0.4"));
-    own.iter().zip(downstream).for_each(|(own, downstream)| assert_near(downstream, *own, 1e-7));
+    for (own, downstream) in own.iter().zip(downstream) {
+        assert_near(downstream, *own, 1e-7);
+    }
 }

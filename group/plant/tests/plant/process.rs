@@ -110,6 +110,8 @@ fn with_a_matching_smith_the_loop_responds_as_if_without_dead_time_only_later() 
         smith SMITH [loop; 2 2 6 10 25]";
     let ideal = trace(&mut rig_at(program, 10), "ideal", 60.0);
     let delayed = trace(&mut rig_at(program, 10), "plant", 66.0);
-    ideal.iter().zip(&delayed[600..]).for_each(|(ideal, delayed)| assert_near(*delayed, *ideal, 1e-6));
+    for (ideal, delayed) in ideal.iter().zip(&delayed[600..]) {
+        assert_near(*delayed, *ideal, 1e-6);
+    }
     assert_near(*delayed.last().unwrap(), 10.0, 0.01);
 }

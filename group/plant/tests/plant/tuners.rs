@@ -66,7 +66,9 @@ fn assert_finds(rig: &Rig, expected: [(&str, f64); 2], share: f64) {
 fn assert_settles(rig: &mut Rig, band: f64) {
     rig.set("sp", 12).unwrap();
     rig.run(150.0);
-    trace(rig, "plant", 30.0).into_iter().for_each(|value| assert_near(value, 12.0, band));
+    for value in trace(rig, "plant", 30.0) {
+        assert_near(value, 12.0, band);
+    }
 }
 
 #[test]
@@ -147,7 +149,9 @@ fn each_rule_gives_its_gains_and_the_pid_takes_over_without_a_bump() {
         for (tuner, factors, bases) in [by_step, by_relay] {
             let mut rig = settled(&tuner, EXAMPLE, 0.0, 1, 10);
             let noted = tune(&mut rig);
-            (0..3).for_each(|i| assert_near(gains(&rig)[i], factors[i] * bases[i], 0.02 * factors[i] * bases[i]));
+            for i in 0..3 {
+                assert_near(gains(&rig)[i], factors[i] * bases[i], 0.02 * factors[i] * bases[i]);
+            }
             assert_eq!([rig.get("valve"), trace(&mut rig, "valve", 0.01)[0]], [noted; 2]);
             // Then the new derivative moves it by at most kp n h times the slope, which is below 2 R.
             assert_near(trace(&mut rig, "valve", 0.01)[0], noted, 0.6 * KC * 10.0 * 0.01 * 2.0 * R);

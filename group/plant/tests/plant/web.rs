@@ -79,7 +79,9 @@ fn halving_the_step_gives_the_same_tensions_on_steel_strip() {
     let [mut coarse, mut fine, mut long] =
         [1000, 500, 10_000].map(|micros| rig_at(&strip.replace("\n         ", "\n"), micros));
     for _ in 0..20 {
-        [&mut coarse, &mut fine, &mut long].into_iter().for_each(|rig| rig.run(0.1));
+        for rig in [&mut coarse, &mut fine, &mut long] {
+            rig.run(0.1);
+        }
         assert_near(coarse.get("s2"), fine.get("s2"), 0.5);
         assert_near(long.get("s2"), fine.get("s2"), 1.0);
     }
@@ -173,7 +175,9 @@ fn a_load_cell_has_its_stated_noise_and_fails_as_told() {
         let (a, b) = (rig.get("a") - 200.0, rig.get("b") - 200.0);
         sums = [sums[0] + a, sums[1] + a * a, sums[2] + a * b];
     }
-    sums.into_iter().zip([0.0, 0.25, 0.0]).for_each(|(sum, expected)| assert_near(sum / 1e4, expected, 0.015));
+    for (sum, expected) in sums.into_iter().zip([0.0, 0.25, 0.0]) {
+        assert_near(sum / 1e4, expected, 0.015);
+    }
     let last = rig.get("a");
     for (failure, reading) in [("frozen", last), ("open", 1100.0), ("dead", 0.0)] {
         rig.set("a.failure", failure).unwrap();

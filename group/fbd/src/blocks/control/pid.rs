@@ -11,18 +11,18 @@ use crate::num::rarely;
 pub struct Terms {
     kp: Gain,
     /// kp (b - 1)
-    setpoint_relief: Gain,
+    setpoint_weighting: Gain,
     ki: Gain,
     tracking: Gain,
     /// One minus the derivative's pole.
     derivative_decay: Gain,
     kd: Gain,
     limits: [Signal; 2],
-    /// Whether any of the named inputs is there. Most loops have none, and skip all that.
+    /// Whether any of the named inputs is wired. Most loops have none, and skip the code for them.
     has_extras: bool,
     has_gain: bool,
     has_derivative: bool,
-    has_relief: bool,
+    has_setpoint_weight: bool,
     has_applied: bool,
 }
 
@@ -30,7 +30,7 @@ impl Terms {
     #[inline(always)]
     fn proportional(&self, error: Signal, sp: Signal) -> Wide {
         let term = self.kp * error;
-        if self.has_relief { term + self.setpoint_relief * sp } else { term }
+        if self.has_setpoint_weight { term + self.setpoint_weighting * sp } else { term }
     }
 }
 
@@ -58,14 +58,18 @@ impl Loop {
         if c.has_extras || !self.started || self.is_held {
             return None;
         }
-        let (error, change, mut derivative) = (sp.checked_sub(pv)?, pv.checked_sub(self.pv)?, self.derivative);
+        let error = sp.checked_sub(pv)?;
+        let change = pv.checked_sub(self.pv)?;
+        let mut derivative = self.derivative;
         if c.has_derivative {
             let fall = (c.derivative_decay * derivative.checked()?).checked_add(c.kd * change)?;
             derivative = derivative.checked_sub(fall)?;
         }
         let wanted = c.proportional(error, sp).checked_add(derivative)?.checked_add(self.integral)?.checked()?;
         self.integral = self.integral.checked_add(c.ki * error)?;
-        (self.derivative, self.pv, self.sp) = (derivative, pv, sp);
+        self.derivative = derivative;
+        self.pv = pv;
+        self.sp = sp;
         Some(self.limit(c, wanted))
     }
 
@@ -96,7 +100,8 @@ impl Loop {
         let [feedforward, gain, applied, track, value] = extras;
         let gain = if c.has_gain { gain } else { Signal::ONE };
         if !replace(&mut self.started, true) {
-            (self.pv, self.gain) = (pv, gain);
+            self.pv = pv;
+            self.gain = gain;
         } else if c.has_applied {
             self.integral += c.tracking * applied.saturating_sub(self.out);
         }
@@ -105,9 +110,12 @@ impl Loop {
             self.integral += Gain::of_signal(self.gain.saturating_sub(gain)).of_wide(self.direct(c));
         }
 
-        let (error, change) = (scan.sub(sp, pv), scan.sub(pv, self.pv));
+        let error = scan.sub(sp, pv);
+        let change = scan.sub(pv, self.pv);
         self.derivative -= c.derivative_decay * self.derivative.saturating() + (c.kd * change).over(scan.ticks);
-        (self.pv, self.sp, self.gain) = (pv, sp, gain);
+        self.pv = pv;
+        self.sp = sp;
+        self.gain = gain;
         let gain = Gain::of_signal(gain);
         let others = gain.of_wide(self.direct(c)) + feedforward.into();
         let held = take(&mut self.is_held).then_some(take(&mut self.held));
@@ -214,7 +222,8 @@ macro_rules! pid {
             }
 
             fn track(&mut self, applied: Signal) {
-                (self.inner.is_held, self.inner.held) = (true, applied);
+                self.inner.is_held = true;
+                self.inner.held = applied;
             }
         }
     };
@@ -231,17 +240,18 @@ impl Terms {
         let gain = |param, off: bool, value: Real| coefficient(param, if off { Real::ZERO } else { value });
         let tt = tt.filter(|tt| !tt.is_zero()).unwrap_or(if td.is_zero() { ti } else { (ti * td).sqrt() });
         let filter = td * 2 + h * n;
-        let (proportional, setpoint_relief) = (gain("kp", false, kp)?, gain("b", false, kp * (b - 1))?);
-        let (ki, kd) = (gain("ti", ti.is_zero(), kp * h / ti)?, gain("td", false, kp * n * td * 2 / filter)?);
+        let (proportional, setpoint_weighting) = (gain("kp", false, kp)?, gain("b", false, kp * (b - 1))?);
+        let ki = gain("ti", ti.is_zero(), kp * h / ti)?;
+        let kd = gain("td", false, kp * n * td * 2 / filter)?;
         Ok(Self {
             kp: proportional,
-            setpoint_relief,
+            setpoint_weighting,
             ki,
             tracking: gain("tt", ti.is_zero(), h / tt.max(h))?,
             derivative_decay: gain("td", td.is_zero(), h * n * 2 / filter)?,
             kd,
             has_derivative: !kd.is_zero(),
-            has_relief: !setpoint_relief.is_zero(),
+            has_setpoint_weight: !setpoint_weighting.is_zero(),
             limits,
             has_extras: ["feedforward", "gain", "applied", "track"].iter().any(|input| setup.is_wired(input)),
             has_gain: setup.is_wired("gain"),

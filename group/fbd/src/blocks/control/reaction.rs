@@ -6,7 +6,7 @@ use crate::block::prelude::*;
 
 /// The tangent is taken over the shortest window in which the slope's scatter is below one part in this many.
 const PRECISE: i64 = 50;
-/// Where no window is that good the best will do, unless it is worse than this.
+/// Where no window is that good the best is taken, unless its scatter is above one part in this many.
 const USABLE: i64 = 8;
 
 plain! {
@@ -47,13 +47,15 @@ impl Reaction {
         (marks as u64 + 1) * size_of::<Wide>() as u64
     }
 
-    /// With room for so many marks, an even number.
+    /// An empty record with room for so many marks, an even number.
     pub fn new(marks: usize) -> Self {
         Self { marks: Buffer::new(marks + 1), ..Self::default() }
     }
 
     pub fn clear(&mut self) {
-        (self.spacing, self.samples, self.sum) = (0, 0, Wide::ZERO);
+        self.spacing = 0;
+        self.samples = 0;
+        self.sum = Wide::ZERO;
     }
 
     pub fn samples(&self) -> u64 {
@@ -66,13 +68,16 @@ impl Reaction {
             let apart = self.apart();
             let taken = u64::from(samples).min(apart - (self.samples & (apart - 1))) as u32;
             self.sum += Wide::from(value).times(taken);
-            (self.samples, samples) = (self.samples.wrapping_add(taken.into()), samples - taken);
+            self.samples = self.samples.wrapping_add(taken.into());
+            samples -= taken;
             let last = self.last_mark();
             if let Some(mark) = self.marks.get_mut(last).filter(|_| self.samples & (apart - 1) == 0) {
                 *mark = self.sum;
             }
             if last + 1 == self.marks.len() {
-                (0..=last / 2).for_each(|mark| self.marks.swap(mark, 2 * mark));
+                for mark in 0..=last / 2 {
+                    self.marks.swap(mark, 2 * mark);
+                }
                 self.spacing += 1;
             }
         }
@@ -136,7 +141,8 @@ impl Reaction {
             best.filter(|best| best.scatter * USABLE < Real::ONE).ok_or(Failure::NoResponse)?;
 
         let per_rise = Real::ONE / (self.length(width) * self.length(width));
-        let (slope, level) = (rise * per_rise, self.mean(start, 2 * width));
+        let slope = rise * per_rise;
+        let level = self.mean(start, 2 * width);
         let middle = self.length(start + width) - Real::ratio(1, 2);
         let lag_from = |resting: usize| middle - (level - self.mean(0, resting)) / slope;
         // For the first quarter of the lag the process has hardly moved, so the mean there is its starting level.

@@ -1,20 +1,20 @@
 //! Tuning from the oscillation that a relay keeps up, after Åström and Hägglund.
 
 use super::count;
-use super::tuner::{Failure, Finding, PID, Policy, Progress, Rule, Trial, tuner};
+use super::tuner::{Failure, Finding, PID, Policy, Progress, Rule, TestRun, tuner};
 use crate::block::prelude::*;
 
 /// A reversal is settled if its cycle is within one part in this many of the one before, in size and in length.
 const SETTLED: i64 = 16;
 const AVERAGED: u32 = 3;
-const MOST_REVERSALS: u32 = 100;
+const MAX_REVERSALS: u32 = 100;
 /// A cycle of fewer scans than this shows the scan's delay rather than the process.
-const FEWEST_SCANS: i64 = 10;
+const MIN_SCANS: i64 = 10;
 
 plain! {
     #[derive(Default)]
     pub struct RelayTuner {
-        trial: Trial,
+        run: TestRun,
         noise: NoiseMeter,
         relay: Relay,
     }
@@ -81,8 +81,9 @@ impl Block for RelayTuner {
 
     #[inline]
     fn step(&mut self, plan: &Plan, inputs @ [pv, sp, ..]: [Signal; 4], scan: &mut Scan) -> [Signal; 9] {
-        let (noise, ticks) = (self.noise.measure(pv), scan.ticks);
-        self.trial.step(&plan.policy, inputs, scan, |begins| {
+        let noise = self.noise.measure(pv);
+        let ticks = scan.ticks;
+        self.run.step(&plan.policy, inputs, scan, |begins| {
             if begins {
                 self.relay = Relay { high: pv <= sp, share: Signal::ONE, smooth: pv, peak: pv, ..Relay::default() };
             }
@@ -104,8 +105,8 @@ impl NoiseMeter {
     fn measure(&mut self, pv: Signal) -> Signal {
         let [last, second_last] = self.before.unwrap_or([pv; 2]);
         self.before = Some([pv, last]);
-        let bend = pv.saturating_sub(last).saturating_dist(last.saturating_sub(second_last));
-        self.level = self.level.saturating_add((bend >> 1u32).saturating_sub(self.level) >> 6u32);
+        let second_difference = pv.saturating_sub(last).saturating_dist(last.saturating_sub(second_last));
+        self.level = self.level.saturating_add((second_difference >> 1u32).saturating_sub(self.level) >> 6u32);
         self.level
     }
 }
@@ -151,14 +152,14 @@ impl Relay {
             self.reverse(noise);
             if self.settled >= AVERAGED {
                 self.lateness = (self.last_scans / 4).max(3);
-                if self.means()[0] < Real::from(FEWEST_SCANS) {
+                if self.means()[0] < Real::from(MIN_SCANS) {
                     return Err(Failure::TooFast);
                 }
             }
         }
         if self.scans > plan.timeout {
             Err(Failure::TimedOut)
-        } else if self.reversals > MOST_REVERSALS {
+        } else if self.reversals > MAX_REVERSALS {
             Err(Failure::NotSettled)
         } else if self.high != (self.scans < self.lateness) {
             Ok(Progress::Offset(plan.amplitude))
@@ -175,7 +176,8 @@ impl Relay {
         let stretch = count(self.scans) + count(self.last_scans) - length;
         let is_own = stretch * 4 >= count(self.lateness) * 3;
         if !is_own {
-            (self.ripple, self.lateness) = ((size * 3 / 2).to_signal(), 0);
+            self.ripple = (size * 3 / 2).to_signal();
+            self.lateness = 0;
             (self.settled, self.sums) = (0, [Wide::ZERO; 2]);
         }
         is_own
@@ -187,8 +189,8 @@ impl Relay {
     }
 
     fn reverse(&mut self, noise: Signal) {
-        let (length, size) =
-            (count(self.scans) + count(self.last_scans), (Real::from(self.peak) - self.last_peak).abs() / 2);
+        let length = count(self.scans) + count(self.last_scans);
+        let size = (Real::from(self.peak) - self.last_peak).abs() / 2;
         let [last_length, last_size] = self.cycle.map(Real::from);
         // The first half cycles start from rest, and the length is only known to a scan.
         let is_settled = self.reversals >= 3
@@ -203,13 +205,17 @@ impl Relay {
         // Enough smoothing to bring the noise to 0.5 % of the amplitude, but not so much as to flatten the peaks.
         let excess = Real::from(noise) * 200 / size;
         self.share = (Real::from(2) / ((excess * excess).min(length / 25) + 1)).min(Real::ONE).to_signal();
-        (self.last_scans, self.last_peak) = (std::mem::take(&mut self.scans), self.peak);
-        (self.high, self.peak, self.reversals) = (!self.high, self.smooth, self.reversals.saturating_add(1));
+        self.last_scans = std::mem::take(&mut self.scans);
+        self.last_peak = self.peak;
+        self.high = !self.high;
+        self.peak = self.smooth;
+        self.reversals = self.reversals.saturating_add(1);
     }
 
     fn conclude(&self, plan: &Plan) -> Result<Finding, Failure> {
         let [length, size] = self.means();
-        let (kc, tc) = (Real::from(plan.amplitude) * 4 / (Real::PI * size), length * plan.period);
+        let kc = Real::from(plan.amplitude) * 4 / (Real::PI * size);
+        let tc = length * plan.period;
         Ok(Finding { process: [kc, tc], gains: plan.policy.rule.for_oscillation(kc, tc)? })
     }
 }

@@ -7,9 +7,9 @@ use crate::block::prelude::*;
 use crate::block::{Param, ParamKind, Value};
 use crate::blocks::delay::{DeadTime, DelayLine};
 
-const MOST_ORDER: usize = 4;
+const MAX_ORDER: usize = 4;
 
-type Matrix<T> = [[T; MOST_ORDER]; MOST_ORDER];
+type Matrix<T> = [[T; MAX_ORDER]; MAX_ORDER];
 
 /// A coefficient of a polynomial in s. As a product of up to four times, it may be far outside the range of signals.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ plain! {
     #[derive(Default)]
     pub struct Smith {
         /// z = in / (1 + a1 s + ...) and its derivatives, with time in [`Model::unit`] so that all are of a size.
-        state: [Wide; MOST_ORDER],
+        state: [Wide; MAX_ORDER],
         input: Signal,
         line: DelayLine,
     }
@@ -73,13 +73,13 @@ pub struct Model {
     unit: i32,
     /// exp(A h) - 1: what a scan adds to the state, for each unit of its distance from the steady state.
     change: Matrix<Gain>,
-    weights: [Gain; MOST_ORDER],
+    weights: [Gain; MAX_ORDER],
     feedthrough: Gain,
     delay: DeadTime,
 }
 
 /// Checks that a transfer function is of the order that it says, given which of a1 to a4 and b1 to b4 are not zero.
-pub fn check_order(order: usize, a: [bool; MOST_ORDER], b: [bool; MOST_ORDER]) -> Result<(), Refusal> {
+pub fn check_order(order: usize, a: [bool; MAX_ORDER], b: [bool; MAX_ORDER]) -> Result<(), Refusal> {
     let names = [("a1", "b1"), ("a2", "b2"), ("a3", "b3"), ("a4", "b4")];
     for (power, ((a_name, b_name), (a, b))) in (1..).zip(names.into_iter().zip(a.into_iter().zip(b))) {
         if power == order && !a {
@@ -93,7 +93,7 @@ pub fn check_order(order: usize, a: [bool; MOST_ORDER], b: [bool; MOST_ORDER]) -
 }
 
 /// Hurwitz's conditions: whether every root of a polynomial of this order, which starts with 1, decays.
-fn is_stable(order: usize, [_, a1, a2, a3, a4]: [Real; MOST_ORDER + 1]) -> bool {
+fn is_stable(order: usize, [_, a1, a2, a3, a4]: [Real; MAX_ORDER + 1]) -> bool {
     [a1, a2, a3, a4].iter().take(order).all(|a| *a > Real::ZERO) && (order < 3 || a1 * a2 * a3 > a3 * a3 + a1 * a1 * a4)
 }
 
@@ -107,7 +107,7 @@ impl Block for Smith {
         let last = |terms: &[Real]| terms.iter().take(order + 1).next_back().copied().unwrap_or_default();
         let in_unit = |[c1, c2, c3, c4]: [Real; 4], unit: i32| {
             let terms = [Real::ONE, c1, c2, c3, c4];
-            from_fn::<_, { MOST_ORDER + 1 }, _>(|power| terms[power] * Real::new(1, -unit * power as i32))
+            from_fn::<_, { MAX_ORDER + 1 }, _>(|power| terms[power] * Real::new(1, -unit * power as i32))
         };
         let unit = (-40..40).find(|unit| last(&in_unit(a, *unit)) <= Real::ONE).unwrap_or(40);
         let (a, b) = (in_unit(a, unit), in_unit(b, unit));
@@ -124,7 +124,7 @@ impl Block for Smith {
         let change = exp_m1(&rates).ok_or(Refusal::new("a1", "and the other a are too far apart in size"))?;
         // The highest derivative of z is no state: it comes from the input and the others.
         let direct = last(&b) / last(&a);
-        let mut weights = [Gain::ZERO; MOST_ORDER];
+        let mut weights = [Gain::ZERO; MAX_ORDER];
         for (weight, (a, b)) in weights.iter_mut().zip(a.into_iter().zip(b)).take(order) {
             *weight = coefficient("k", p.k * (b - direct * a))?;
         }
@@ -194,7 +194,7 @@ impl Smith {
     }
 }
 
-fn dot(gains: &[Gain; MOST_ORDER], values: &[Wide; MOST_ORDER]) -> Wide {
+fn dot(gains: &[Gain; MAX_ORDER], values: &[Wide; MAX_ORDER]) -> Wide {
     let terms = gains.iter().zip(values).filter(|(gain, _)| !gain.is_zero());
     terms.fold(Wide::ZERO, |sum, (gain, value)| sum + gain.of_wide(*value))
 }
@@ -205,7 +205,7 @@ fn matrix(entry: impl Fn(usize, usize) -> Real) -> Matrix<Real> {
 
 /// `own a + factor a b`
 fn combined(a: &Matrix<Real>, own: i64, b: &Matrix<Real>, factor: Real) -> Matrix<Real> {
-    let product = |row: usize, column: usize| (0..MOST_ORDER).fold(Real::ZERO, |sum, k| sum + a[row][k] * b[k][column]);
+    let product = |row: usize, column: usize| (0..MAX_ORDER).fold(Real::ZERO, |sum, k| sum + a[row][k] * b[k][column]);
     matrix(|row, column| a[row][column] * own + product(row, column) * factor)
 }
 

@@ -6,7 +6,7 @@ plain! {
     #[derive(Default)]
     pub struct Station {
         /// The output of the last scan, if that was in manual.
-        by_hand: Option<Signal>,
+        manual_output: Option<Signal>,
         /// What separated the output from the input on going to auto, and the scans left in which to close it.
         gap: Signal,
         scans_left: u64,
@@ -52,13 +52,14 @@ impl Block for Station {
     #[inline]
     fn step(&mut self, mode: &Mode, [input]: [Signal; 1], scan: &mut Scan) -> [Signal; 1] {
         if mode.manual {
-            self.by_hand = Some(mode.value);
+            self.manual_output = Some(mode.value);
             scan.override_partner(mode.value);
             return [mode.value];
         }
         self.scans_left = self.scans_left.saturating_sub(scan.ticks.into()).min(mode.balance_scans);
-        if let Some(by_hand) = self.by_hand.take() {
-            (self.gap, self.scans_left) = (scan.sub(by_hand, input), mode.balance_scans);
+        if let Some(manual_output) = self.manual_output.take() {
+            self.gap = scan.sub(manual_output, input);
+            self.scans_left = mode.balance_scans;
         }
         let left = i128::from(self.gap.to_bits()) * i128::from(self.scans_left);
         let gap =

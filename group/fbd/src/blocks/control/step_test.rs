@@ -1,17 +1,17 @@
 //! Tuning from the response to a step, with the loop open.
 
 use super::reaction::Reaction;
-use super::tuner::{Failure, Finding, PID, Policy, Progress, Rule, Trial, tuner};
+use super::tuner::{Failure, Finding, PID, Policy, Progress, Rule, TestRun, tuner};
 use crate::block::prelude::*;
 
 const MARKS: usize = 512;
 /// A response of fewer scans than this is too coarse to draw a tangent to.
-const FEWEST_SCANS: i64 = 20;
+const MIN_SCANS: i64 = 20;
 
 plain! {
     #[derive(Default)]
     pub struct StepTuner {
-        trial: Trial,
+        run: TestRun,
         test: StepTest,
     }
 }
@@ -61,8 +61,8 @@ impl Block for StepTuner {
 
     fn prepare(p: Self::Params, Setup { period, .. }: Setup) -> Result<Plan, Refusal> {
         let scans = period.scans(p.time);
-        if scans < FEWEST_SCANS as u64 {
-            return Err(Refusal::with_limit("time", "must be at least 20 scans:", period.seconds() * FEWEST_SCANS));
+        if scans < MIN_SCANS as u64 {
+            return Err(Refusal::with_limit("time", "must be at least 20 scans:", period.seconds() * MIN_SCANS));
         }
         let policy = Policy { rule: p.rule, max_deviation: p.max_deviation, write: p.write };
         Ok(Plan { policy, step: p.step, scans, period: period.seconds() })
@@ -79,7 +79,7 @@ impl Block for StepTuner {
     #[inline]
     fn step(&mut self, plan: &Plan, inputs: [Signal; 4], scan: &mut Scan) -> [Signal; 9] {
         let ticks = scan.ticks;
-        self.trial.step(&plan.policy, inputs, scan, |begins| self.test.step(plan, inputs[0], begins, ticks))
+        self.run.step(&plan.policy, inputs, scan, |begins| self.test.step(plan, inputs[0], begins, ticks))
     }
 }
 
@@ -98,7 +98,8 @@ impl StepTest {
     #[inline]
     fn step(&mut self, plan: &Plan, pv: Signal, begins: bool, ticks: u32) -> Result<Progress, Failure> {
         if begins {
-            (self.step, self.first) = (plan.step, None);
+            self.step = plan.step;
+            self.first = None;
             self.reaction.clear();
         }
         self.reaction.record(pv, if begins { 1 } else { ticks });

@@ -88,7 +88,7 @@ pub struct Policy {
 plain! {
     /// The course of a test on a partner PID.
     #[derive(Default)]
-    pub struct Trial {
+    pub struct TestRun {
         was_start: bool,
         /// While a test runs, the PID's output from when it started.
         noted: Option<Signal>,
@@ -99,7 +99,7 @@ plain! {
     }
 }
 
-impl Trial {
+impl TestRun {
     /// One scan of a tuner, from its inputs to its outputs. `test` does the measuring, and is told when it begins.
     pub fn step(
         &mut self,
@@ -110,7 +110,9 @@ impl Trial {
     ) -> [Signal; 9] {
         let begins = !std::mem::replace(&mut self.was_start, is_true(start)) && self.was_start && self.noted.is_none();
         if begins {
-            (self.noted, self.done, self.failure) = (Some(scan.partner_output()), false, Failure::None);
+            self.noted = Some(scan.partner_output());
+            self.done = false;
+            self.failure = Failure::None;
         }
         let mut out = scan.partner_output();
         if let Some(noted) = self.noted.take() {
@@ -128,19 +130,24 @@ impl Trial {
                 Err(failure) => self.failure = failure,
             }
         }
-        let ([first, second], [kp, ti, td]) = (self.process, self.gains);
+        let [first, second] = self.process;
+        let [kp, ti, td] = self.gains;
         [out, truth(self.noted.is_some()), truth(self.done), self.failure.into(), first, second, kp, ti, td]
     }
 
     fn finish(&mut self, policy: &Policy, finding: Finding, scan: &mut Scan) {
-        (self.done, self.process, self.gains) = (true, finding.process.map(Real::to_signal), finding.gains);
+        self.done = true;
+        self.process = finding.process.map(Real::to_signal);
+        self.gains = finding.gains;
         if policy.write {
-            GAINS.into_iter().zip(self.gains).for_each(|(name, value)| scan.set_partner(name, value.into()));
+            for (name, value) in GAINS.into_iter().zip(self.gains) {
+                scan.set_partner(name, value.into());
+            }
         }
     }
 }
 
-/// Declares a tuner, given its two findings and its own parameters. The ports are those of [`Trial::step`].
+/// Declares a tuner, given its two findings and its own parameters. The ports are those of [`TestRun::step`].
 macro_rules! tuner {
     (
         $(#[doc = $doc:literal])*

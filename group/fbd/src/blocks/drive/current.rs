@@ -141,7 +141,8 @@ impl Block for WindingLoop {
         let [reference, current, applied, emf] =
             [reference, current, self.applied, emf].map(|q| Vector::new(Q::ZERO, q));
         let sample = Sample { reference, current, applied, frequency: Q::ZERO, emf, jump: Angle(0), link: Q::ZERO };
-        let (wanted, link) = (self.control.step(gains, sample).y, link.max(Q::ONE));
+        let wanted = self.control.step(gains, sample).y;
+        let link = link.max(Q::ONE);
         self.applied = wanted.within(link);
         let duty = ((self.applied * link.recip()).within(Q::ONE) + Q::ONE) * Q::HALF;
         signals([duty, self.control.offset.y, (self.applied != wanted).into()], scan)
@@ -204,7 +205,8 @@ impl Block for Comparators {
 
     #[inline]
     fn step(&mut self, band: &Band, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
-        let ([a_ref, b_ref, c_ref, ia, ib, ic], [a, b, c]) = (numbers(inputs), &mut self.legs);
+        let [a_ref, b_ref, c_ref, ia, ib, ic] = numbers(inputs);
+        let [a, b, c] = &mut self.legs;
         [(a, a_ref - ia), (b, b_ref - ib), (c, c_ref - ic)]
             .map(|(leg, error)| truth(leg.step(*band, error, scan.ticks)))
     }

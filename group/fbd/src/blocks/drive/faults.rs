@@ -1,9 +1,9 @@
 //! What finds a machine that is wired or described wrongly, and ends a drive's waits.
 
+use tautline_drive::motion::motor_check::{self, MotorCheck};
 use tautline_drive::motion::state::State;
 use tautline_drive::motion::supervisor::{self, Effort, Fault, Supervisor};
 use tautline_drive::motor::Circuit;
-use tautline_drive::motor::check::{self, MotorCheck};
 use tautline_drive::motor::vector::Vector;
 use tautline_drive::num::Q;
 
@@ -63,17 +63,23 @@ block! {
 }
 
 impl Block for Supervisor {
-    /// With whether the drive tells its limits.
+    /// The limits, and whether the drive reports what holds it back.
     type Coefficients = (supervisor::Limits, bool);
 
     fn prepare(p: Self::Params, setup: Setup) -> Result<Self::Coefficients, Refusal> {
-        let (errors, period) = ([p.least_error * p.rated_speed, p.following_error], setup.period.seconds());
+        let errors = [p.least_error * p.rated_speed, p.following_error];
+        let period = setup.period.seconds();
         let limits = supervisor::Limits::new(p.rated_speed, errors, p.following_time, p.prepare_time, period);
         Ok((limits, setup.is_wired("limit")))
     }
 
     #[inline]
-    fn step(&mut self, (limits, tells): &Self::Coefficients, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
+    fn step(
+        &mut self,
+        (limits, reports_limits): &Self::Coefficients,
+        inputs: Self::Inputs,
+        scan: &mut Scan,
+    ) -> Self::Outputs {
         let [protection, state, speed_ref, speed, mode, limit, motor_trip, awaited, aligning] = numbers(inputs);
         let state = match register(state) {
             3 => State::SwitchedOn,
@@ -82,7 +88,7 @@ impl Block for Supervisor {
             _ => State::SwitchOnDisabled,
         };
         let effort = match register(limit) {
-            _ if !tells => Effort::Unknown,
+            _ if !reports_limits => Effort::Unknown,
             2 | 3 => Effort::AtLimit,
             4 => Effort::OutOfVoltage,
             _ => Effort::Free,
@@ -146,25 +152,28 @@ block! {
 }
 
 impl Block for MotorCheck {
-    type Coefficients = check::Limits;
+    type Coefficients = motor_check::Limits;
 
-    fn prepare(p: Self::Params, setup: Setup) -> Result<check::Limits, Refusal> {
+    fn prepare(p: Self::Params, setup: Setup) -> Result<motor_check::Limits, Refusal> {
         let circuit = Circuit { r: p.r, ld: p.ld, lq: p.lq };
         let allowed = [p.tolerance, p.least];
-        Ok(check::Limits::new(circuit, p.current_limit, p.reach, allowed, p.time, setup.period.seconds()))
+        Ok(motor_check::Limits::new(circuit, p.current_limit, p.reach, allowed, p.time, setup.period.seconds()))
     }
 
-    fn step(&mut self, limits: &check::Limits, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
+    fn step(&mut self, limits: &motor_check::Limits, inputs: Self::Inputs, scan: &mut Scan) -> Self::Outputs {
         let [id_ref, iq_ref, id, iq, speed, link, on, turns, frequency, emf_d, emf_q, offset_d, offset_q] =
             numbers(inputs);
         if !on.is_true() {
             *self = Self::default();
             return [Signal::ZERO];
         }
-        let mut sample = check::Sample::default();
+        let mut sample = motor_check::Sample::default();
         (sample.reference, sample.current) = (Vector::new(id_ref, iq_ref), Vector::new(id, iq));
         (sample.emf, sample.offset) = (Vector::new(emf_d, emf_q), Vector::new(offset_d, offset_q));
-        (sample.angle, sample.frequency, sample.link, sample.speed) = (angle(turns), frequency, link, speed);
+        sample.angle = angle(turns);
+        sample.frequency = frequency;
+        sample.link = link;
+        sample.speed = speed;
         [self.step(limits, &sample, scan.ticks).into()]
     }
 }

@@ -147,7 +147,7 @@ block! {
 pub struct MagnetMotor {
     pub(super) pole_pairs: u32,
     psi: Q,
-    /// Electrical, and to be added.
+    /// What to add to the encoder's electrical angle.
     offset: Angle,
     radians_per_turn: Q,
 }
@@ -302,7 +302,8 @@ impl Block for DcField {
         const MOST: Q = Q::ratio(9, 10);
         let [field, speed, link, on] = numbers(inputs);
         let share = dc::field_share(c.kphi * speed, c.drop, (link * MOST).min(c.rated_volts + c.drop).max(Q::ZERO));
-        let (reference, flux) = (share * c.rated_field, field * c.flux_per_ampere);
+        let reference = share * c.rated_field;
+        let flux = field * c.flux_per_ampere;
         self.excited = on.is_true() && (self.excited || field >= reference * MOST);
         signals([reference, flux, flux * speed, self.excited.into(), (share < Q::ONE).into()], scan)
     }

@@ -254,7 +254,8 @@ impl Block for LimitedSpeedLoop {
         let achieved = clipped.is_true().then_some(achieved);
         let sample = Sample { mode, reference, speed, torque_ref, inertia, limit: most, achieved };
         let (torque, held) = self.control.step(gains, sample, scan.ticks);
-        let (by_user, starved) = (held && torque_limit <= most, held && available <= most);
+        let by_user = held && torque_limit <= most;
+        let starved = held && available <= most;
         let limit = match () {
             _ if mode.is_none() => 0,
             _ if clipped.is_true() || (starved && weakened.is_true()) => 4,

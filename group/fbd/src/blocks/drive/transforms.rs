@@ -1,4 +1,4 @@
-//! Between phases, the stator's frame and a turning frame.
+//! The transforms between phases, the stator's frame and a turning frame.
 
 use tautline_drive::motor::modulation::modulate;
 use tautline_drive::motor::vector::Vector;

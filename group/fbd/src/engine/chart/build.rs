@@ -1,21 +1,22 @@
-//! From a design's charts to an engine's.
+//! Builds an engine's charts from those of a design.
 
 use std::collections::HashMap;
 
-use super::{Action, Chart, ChartState, Charts, Kept, Part, Step, StepState, Transition, Work};
+use super::{Action, Chart, ChartState, Charts, Part, StateLocation, Step, StepState, Transition, Work};
 use crate::Design;
 use crate::block::Ports;
 use crate::design::{Stage, chart};
 use crate::engine::build::Builder;
 
 impl Builder<'_> {
-    /// Gives the chart's place among all.
+    /// Adds a chart, and gives its index among all the charts.
     pub(in crate::engine) fn add_chart(&mut self, chart: &chart::Chart) -> usize {
-        let (design, place) = (self.design, self.charts.charts.len());
+        let design = self.design;
+        let place = self.charts.charts.len();
         let steps = chart.steps.iter().zip(0..).map(|(step, index)| (step.block, Part::Step(index)));
         let actions = chart.actions.iter().zip(0..).map(|(action, index)| (action.block, Part::Action(index)));
         let parts = steps.chain(actions).chain([(chart.block, Part::Whole)]);
-        self.charts.kept.extend(parts.map(|(block, part)| (block, Kept::InChart(place, part))));
+        self.charts.locations.extend(parts.map(|(block, part)| (block, StateLocation::InChart(place, part))));
 
         let mut work = |stages: &[Stage]| -> Box<[Work]> { self.steps(stages) };
         let transition = |known: &chart::Transition| Transition {
@@ -36,7 +37,7 @@ impl Builder<'_> {
             period: design.period(chart.block).nanos(),
             listed_at: None,
             active: Vec::with_capacity(chart.steps.len()),
-            awake: Vec::with_capacity(chart.actions.len()),
+            scheduled: Vec::with_capacity(chart.actions.len()),
             enabled: Vec::with_capacity(chart.transitions.len()),
         })));
         place
@@ -55,7 +56,7 @@ fn build_steps(design: &Design, chart: &chart::Chart) -> Box<[Step]> {
         initial: step.initial,
         exits: exits.remove(&place).unwrap_or_default().into(),
         associations: step.associations.iter().map(|&(action, how, time)| (action, how, design.wire(time))).collect(),
-        fresh: false,
+        just_entered: false,
         leaving: false,
     };
     chart.steps.iter().enumerate().map(step).collect()
@@ -68,10 +69,10 @@ impl Charts {
             .variables
             .iter()
             .filter_map(|(wire, known)| Some((design.params[known.param.index()].owner?, *wire)));
-        self.kept.extend(owned.map(|(block, wire)| (block, Kept::Variable(wire))));
+        self.locations.extend(owned.map(|(block, wire)| (block, StateLocation::Variable(wire))));
         // The sort is stable, so of two for one block the chart's is kept.
-        self.kept.sort_by_key(|(block, _)| *block);
-        self.kept.dedup_by_key(|(block, _)| *block);
+        self.locations.sort_by_key(|(block, _)| *block);
+        self.locations.dedup_by_key(|(block, _)| *block);
         self
     }
 }

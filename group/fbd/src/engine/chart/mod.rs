@@ -15,16 +15,17 @@ use crate::{Signal, plain};
 /// All the charts of an engine.
 #[derive(Default)]
 pub(super) struct Charts {
-    /// One is `None` while it runs.
+    /// A chart is taken out while it runs, which leaves `None` here.
     charts: Vec<Option<Box<Chart>>>,
     /// The blocks whose state is not in a store, in order.
-    kept: Vec<(BlockId, Kept)>,
+    locations: Vec<(BlockId, StateLocation)>,
 }
 
+/// Where the state of a variable, a step, an action or a chart is.
 #[derive(Clone, Copy)]
-enum Kept {
+enum StateLocation {
     Variable(Wire),
-    /// In the chart at this place.
+    /// The state is a part of the chart at this index.
     InChart(usize, Part),
 }
 
@@ -48,7 +49,7 @@ struct Chart {
     listed_at: Option<u64>,
     active: Vec<usize>,
     /// The actions that are on, have a time running, or are named by an active step.
-    awake: Vec<usize>,
+    scheduled: Vec<usize>,
     /// The transitions being tried.
     enabled: Vec<usize>,
 }
@@ -73,7 +74,7 @@ struct Step {
     exits: Box<[usize]>,
     associations: Box<[(usize, Qualifier, Wire)]>,
     /// Whether it was entered in this scan, and so may not be left in it.
-    fresh: bool,
+    just_entered: bool,
     /// Whether a transition that fires in this scan has taken it.
     leaving: bool,
 }
@@ -95,23 +96,23 @@ struct Transition {
 
 impl Machine {
     #[inline(never)]
-    pub(super) fn run_chart(&mut self, place: usize, now: u64, ticks: u32) {
-        let Some(mut chart) = self.charts.charts.get_mut(place).and_then(Option::take) else { return };
+    pub(super) fn run_chart(&mut self, index: usize, now: u64, ticks: u32) {
+        let Some(mut chart) = self.charts.charts.get_mut(index).and_then(Option::take) else { return };
         chart.scan(self, now, ticks);
-        if let Some(home) = self.charts.charts.get_mut(place) {
+        if let Some(home) = self.charts.charts.get_mut(index) {
             *home = Some(chart);
         }
     }
 
-    pub(super) fn is_kept_by_charts(&self, block: BlockId) -> bool {
+    pub(super) fn has_chart_state(&self, block: BlockId) -> bool {
         self.charts.find(block).is_some()
     }
 
     /// The state of a variable, a step, an action or a chart.
     pub(super) fn chart_state(&mut self, block: BlockId) -> Option<&mut dyn Plain> {
         let (chart, part) = match self.charts.find(block)? {
-            Kept::Variable(wire) => return Some(self.values.signals.get_mut(wire.index())?),
-            Kept::InChart(place, part) => (self.charts.charts.get_mut(place)?.as_mut()?, part),
+            StateLocation::Variable(wire) => return Some(self.values.signals.get_mut(wire.index())?),
+            StateLocation::InChart(index, part) => (self.charts.charts.get_mut(index)?.as_mut()?, part),
         };
         chart.listed_at = None;
         Some(match part {
@@ -127,9 +128,9 @@ impl Machine {
 }
 
 impl Charts {
-    fn find(&self, block: BlockId) -> Option<Kept> {
-        let place = self.kept.binary_search_by_key(&block, |(block, _)| *block).ok()?;
-        self.kept.get(place).map(|(_, kept)| *kept)
+    fn find(&self, block: BlockId) -> Option<StateLocation> {
+        let index = self.locations.binary_search_by_key(&block, |(block, _)| *block).ok()?;
+        self.locations.get(index).map(|(_, locations)| *locations)
     }
 }
 

@@ -16,13 +16,13 @@ impl Chart {
         }
         // Error management comes first, so that no transition fires and no action runs in the scan that it stops.
         self.run_actions(machine, now, ticks, |action| action.commands && action.state.stored);
-        self.obey(&mut machine.wires());
+        self.apply_commands(&mut machine.wires());
         if !self.state.held {
             self.fire(machine, now, ticks);
         }
         self.settle(machine, now, ticks);
         self.run_actions(machine, now, ticks, |action| action.commands && action.on);
-        if self.obey(&mut machine.wires()) {
+        if self.apply_commands(&mut machine.wires()) {
             self.settle(machine, now, ticks);
         }
         self.run_actions(machine, now, ticks, |action| action.on);
@@ -32,11 +32,13 @@ impl Chart {
     /// Makes the lists anew, and takes in what has been set: the `X` and `T` of steps.
     #[cold]
     fn list(&mut self, wires: &mut Wires) {
-        self.awake.clear();
-        self.awake.extend(0..self.actions.len());
-        self.actions.iter_mut().for_each(|action| action.awake = true);
+        self.scheduled.clear();
+        self.scheduled.extend(0..self.actions.len());
+        for action in &mut self.actions {
+            action.scheduled = true;
+        }
         self.active.clear();
-        self.active.extend(self.steps.iter().zip(0..).filter(|(step, _)| step.state.active).map(|(_, place)| place));
+        self.active.extend(self.steps.iter().zip(0..).filter(|(step, _)| step.state.active).map(|(_, index)| index));
 
         // What is left of a chart that has lost an active step could wait for ever, with its actions on.
         if self.active.len() != self.state.active {
@@ -45,8 +47,9 @@ impl Chart {
         }
         let starts = !std::mem::replace(&mut self.state.started, true);
         self.active.clear();
-        for (place, step) in self.steps.iter_mut().enumerate() {
-            let (time, was_set) = (wires.get(step.t), wires.get(step.t) != seconds(step.state.nanos));
+        for (index, step) in self.steps.iter_mut().enumerate() {
+            let time = wires.get(step.t);
+            let was_set = wires.get(step.t) != seconds(step.state.nanos);
             let is_active = (is_true(wires.get(step.x)) || (starts && step.initial)) && !self.state.stopped;
             if !is_active {
                 step.leave(wires);
@@ -56,31 +59,34 @@ impl Chart {
             if was_set {
                 step.set_time(wires, nanos(time));
             }
-            self.active.extend(is_active.then_some(place));
+            if is_active {
+                self.active.push(index);
+            }
         }
     }
 
     fn advance(&mut self, wires: &mut Wires, nanos: u64) {
         each(&mut self.steps, &self.active, |step| {
-            if !step.fresh {
+            if !step.just_entered {
                 step.set_time(wires, step.state.nanos.saturating_add(nanos));
             }
         });
-        each(&mut self.actions, &self.awake, |action| action.advance(nanos));
+        each(&mut self.actions, &self.scheduled, |action| action.advance(nanos));
     }
 
-    /// Runs those that are wanted and have not run in this scan, in the order of the file.
+    /// Runs the actions that are wanted and have not run in this scan, in the order of the file.
     fn run_actions(&mut self, machine: &mut Machine, now: u64, ticks: u32, wanted: impl Fn(&Action) -> bool) {
-        each(&mut self.actions, &self.awake, |action| {
+        each(&mut self.actions, &self.scheduled, |action| {
             if !action.ran && wanted(action) {
-                (action.ran, action.state.powered) = (true, action.has_rungs);
+                action.ran = true;
+                action.state.powered = action.has_rungs;
                 machine.run(&action.work, now, ticks);
             }
         });
     }
 
-    /// Takes the commands that have been given. True if that changed the steps.
-    fn obey(&mut self, wires: &mut Wires) -> bool {
+    /// Carries out the commands that have been given, and clears them. It returns true if that changed the steps.
+    fn apply_commands(&mut self, wires: &mut Wires) -> bool {
         let [.., stop, hold, reset] = self.wires;
         let [stop, hold, reset] = [stop, hold, reset].map(|command| {
             let given = is_true(wires.get(command));
@@ -94,9 +100,9 @@ impl Chart {
         } else if reset {
             self.state.stopped = false;
             self.clear(wires, |_| true);
-            for (place, step) in self.steps.iter_mut().enumerate().filter(|(_, step)| step.initial) {
+            for (index, step) in self.steps.iter_mut().enumerate().filter(|(_, step)| step.initial) {
                 step.enter(wires);
-                self.active.push(place);
+                self.active.push(index);
             }
         }
         stop || reset
@@ -106,22 +112,22 @@ impl Chart {
     fn clear(&mut self, wires: &mut Wires, chosen: impl Fn(&Action) -> bool) {
         each(&mut self.steps, &self.active, |step| step.leave(wires));
         self.active.clear();
-        each(&mut self.actions, &self.awake, |action| {
+        each(&mut self.actions, &self.scheduled, |action| {
             if chosen(action) {
-                action.forget();
+                action.clear_stored();
             }
         });
     }
 
-    /// Every condition sees the steps as they were before any transition fired.
+    /// Fires the transitions that can. Every condition sees the steps as they were before any transition fired.
     fn fire(&mut self, machine: &mut Machine, now: u64, ticks: u32) {
         let Self { steps, transitions, active, enabled, .. } = self;
         enabled.clear();
         each(steps, active, |step| enabled.extend_from_slice(&step.exits));
         enabled.sort_unstable();
-        enabled.retain(|place| {
-            let Some(transition) = transitions.get(*place) else { return false };
-            let is_ready = |step: &Step| step.state.active && !step.fresh && !step.leaving;
+        enabled.retain(|index| {
+            let Some(transition) = transitions.get(*index) else { return false };
+            let is_ready = |step: &Step| step.state.active && !step.just_entered && !step.leaving;
             if !transition.from.iter().all(|step| steps.get(*step).is_some_and(is_ready)) {
                 return false;
             }
@@ -130,12 +136,17 @@ impl Chart {
             each(steps, &transition.from, |step| step.leaving = fires);
             fires
         });
-        let (wires, fired) = (&mut machine.wires(), enabled.iter().filter_map(|place| transitions.get(*place)));
-        fired.clone().for_each(|transition| each(steps, &transition.from, |step| step.leave(wires)));
-        active.retain(|place| steps.get(*place).is_some_and(|step| step.state.active));
-        for place in fired.flat_map(|transition| &transition.to) {
-            let Some(step) = steps.get_mut(*place) else { continue };
-            active.extend((!step.state.active).then_some(*place));
+        let wires = &mut machine.wires();
+        let fired = enabled.iter().filter_map(|index| transitions.get(*index));
+        for transition in fired.clone() {
+            each(steps, &transition.from, |step| step.leave(wires));
+        }
+        active.retain(|index| steps.get(*index).is_some_and(|step| step.state.active));
+        for index in fired.flat_map(|transition| &transition.to) {
+            let Some(step) = steps.get_mut(*index) else { continue };
+            if !step.state.active {
+                active.push(*index);
+            }
             step.enter(wires);
         }
     }
@@ -143,20 +154,28 @@ impl Chart {
     /// Turns actions on and off. The rungs of one that goes off run once more without power, which drops its coils and
     /// clears its timers.
     fn settle(&mut self, machine: &mut Machine, now: u64, ticks: u32) {
-        let Self { steps, actions, active, awake, .. } = self;
+        let Self { steps, actions, active, scheduled, .. } = self;
         each(steps, active, |step| {
-            for &(place, qualifier, preset) in &step.associations {
-                let Some(action) = actions.get_mut(place) else { continue };
-                action.hear(qualifier, machine.values.signal(preset), machine.values.signal(step.t), step.fresh);
-                awake.extend((!std::mem::replace(&mut action.awake, true)).then_some(place));
+            for &(index, qualifier, preset) in &step.associations {
+                let Some(action) = actions.get_mut(index) else { continue };
+                action.add_association(
+                    qualifier,
+                    machine.values.signal(preset),
+                    machine.values.signal(step.t),
+                    step.just_entered,
+                );
+                if !action.scheduled {
+                    action.scheduled = true;
+                    scheduled.push(index);
+                }
             }
         });
-        awake.sort_unstable();
-        each(actions, awake, |action| {
+        scheduled.sort_unstable();
+        each(actions, scheduled, |action| {
             action.settle();
             machine.wires().set(action.wire, truth(action.on));
         });
-        each(actions, awake, |action| {
+        each(actions, scheduled, |action| {
             if !action.on && std::mem::take(&mut action.state.powered) {
                 machine.run(&action.work, now, ticks);
             }
@@ -164,15 +183,17 @@ impl Chart {
     }
 
     fn finish(&mut self, wires: &mut Wires) {
-        let Self { state, steps, actions, active, awake, wires: [running, held, stopped, ..], .. } = self;
-        each(steps, active, |step| step.fresh = false);
-        awake.retain(|place| {
-            actions.get_mut(*place).is_some_and(|action| {
-                (action.ran, action.awake) = (false, action.stays_awake());
-                action.awake
+        let Self { state, steps, actions, active, scheduled, wires: [running, held, stopped, ..], .. } = self;
+        each(steps, active, |step| step.just_entered = false);
+        scheduled.retain(|index| {
+            actions.get_mut(*index).is_some_and(|action| {
+                action.ran = false;
+                action.scheduled = action.stays_scheduled();
+                action.scheduled
             })
         });
-        (state.active, state.held) = (active.len(), state.held && !state.stopped);
+        state.active = active.len();
+        state.held = state.held && !state.stopped;
         wires.set(*running, truth(!state.held && !state.stopped));
         wires.set(*held, truth(state.held));
         wires.set(*stopped, truth(state.stopped));
@@ -181,13 +202,16 @@ impl Chart {
 
 impl Step {
     fn enter(&mut self, wires: &mut Wires) {
-        (self.state, self.fresh) = (StepState { active: true, nanos: 0 }, true);
+        self.state = StepState { active: true, nanos: 0 };
+        self.just_entered = true;
         wires.set(self.x, Signal::ONE);
         wires.set(self.t, Signal::ZERO);
     }
 
     fn leave(&mut self, wires: &mut Wires) {
-        (self.state.active, self.fresh, self.leaving) = (false, false, false);
+        self.state.active = false;
+        self.just_entered = false;
+        self.leaving = false;
         wires.set(self.x, Signal::ZERO);
     }
 
@@ -197,11 +221,11 @@ impl Step {
     }
 }
 
-/// Acts on the items at these places.
+/// Acts on the items at these indexes.
 #[inline]
 fn each<T>(items: &mut [T], places: &[usize], mut act: impl FnMut(&mut T)) {
-    for place in places {
-        if let Some(item) = items.get_mut(*place) {
+    for index in places {
+        if let Some(item) = items.get_mut(*index) {
             act(item);
         }
     }

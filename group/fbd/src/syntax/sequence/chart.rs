@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 
 use super::parser::{Parser, own_call};
-use super::{Action, Association, CHART, Qualifier, Section, Step, Transition, paths};
-use crate::blocks::sequence::Type;
+use super::{Action, Association, CHART, Qualifier, Section, Step, Transition, Type, paths};
 use crate::syntax::expr::Parsed;
 use crate::syntax::lexer::Kind;
 use crate::syntax::{Expr, Name, What};
@@ -13,7 +12,7 @@ use crate::text::{Problem, Span, closest, did_you_mean, fold};
 const STEP_FORM: &str = "STEP feed: belt(N); horn(L, T#2s); END_STEP";
 const TRANSITION_FORM: &str = "TRANSITION FROM idle TO feed := part; END_TRANSITION";
 
-/// Each with whether it takes a time.
+/// The qualifiers of actions, each with its spelling and with whether it takes a time.
 const QUALIFIERS: [(&str, Qualifier, bool); 9] = [
     ("N", Qualifier::NonStored, false),
     ("S", Qualifier::Set, false),
@@ -26,9 +25,10 @@ const QUALIFIERS: [(&str, Qualifier, bool); 9] = [
     ("SL", Qualifier::StoredLimited, true),
 ];
 
-/// What names steps and actions, which may be declared further down.
+/// The associations and transitions as they were read. The steps and actions that they name may be declared further
+/// down.
 #[derive(Default)]
-pub(super) struct Draft {
+pub(super) struct UnresolvedChart {
     associations: Vec<NamedAssociation>,
     transitions: Vec<NamedTransition>,
 }
@@ -86,7 +86,8 @@ impl Parser<'_> {
             return Err(Problem::error(self.cursor.last, message, "remove the comma and what follows it"));
         }
         self.need(")", STEP_FORM)?;
-        let (step, span) = (self.sequence.steps.len() - 1, action.span.to(self.cursor.last));
+        let step = self.sequence.steps.len() - 1;
+        let span = action.span.to(self.cursor.last);
         self.chart.associations.push(NamedAssociation { step, action, qualifier, time, span });
         if self.is_at("END_STEP") { Ok(()) } else { self.need(";", STEP_FORM) }
     }
@@ -126,7 +127,7 @@ impl Parser<'_> {
         self.need(")", form).map(|()| priority.round())
     }
 
-    /// `a` or `(a, b)`
+    /// Parses `a` or `(a, b)`.
     fn step_names(&mut self) -> Parsed<Vec<Name>> {
         let several = self.cursor.eat("(");
         let mut names = vec![self.name("a step's name")?];
@@ -159,12 +160,12 @@ impl Parser<'_> {
 
     /// Finds the steps and actions that were named, and checks the chart as a whole.
     pub fn finish_chart(&mut self) {
-        let Draft { associations, transitions } = std::mem::take(&mut self.chart);
+        let UnresolvedChart { associations, transitions } = std::mem::take(&mut self.chart);
         self.find_actions(associations);
         self.find_steps(transitions);
         let Some(first) = self.sequence.steps.first().map(|step| step.name.span) else { return };
         let command = |word: &str| self.sequence.writes.iter().find(|(_, name)| name.is(&format!("{CHART}.{word}")));
-        if let (Some((_, stop)), None, false) = (command("stop"), command("reset"), self.has_gaps) {
+        if let (Some((_, stop)), None, false) = (command("stop"), command("reset"), self.has_unread_text) {
             let cure = "add a rung with the coil `( chart.reset )`";
             self.problems.add(Problem::warning(stop.span, "nothing starts the chart again once it has stopped", cure));
         }
@@ -172,7 +173,7 @@ impl Parser<'_> {
             return self.problems.error(taken.label.span, "`chart` stands for the chart itself", "choose another name");
         }
         self.add_to(Section::Dormant, Name::new(CHART, first), own_call("CHART", first, vec![], vec![]));
-        if self.has_gaps {
+        if self.has_unread_text {
             return;
         }
         if self.sequence.steps.iter().any(|step| step.initial) {
@@ -188,19 +189,19 @@ impl Parser<'_> {
 
     fn find_actions(&mut self, associations: Vec<NamedAssociation>) {
         let label = |action: &Action| fold(&self.lines[action.line].label.text).into_owned();
-        let mut places: HashMap<String, usize> = self.sequence.actions.iter().map(label).zip(0..).collect();
+        let mut indexes: HashMap<String, usize> = self.sequence.actions.iter().map(label).zip(0..).collect();
         let mut unused = vec![true; self.sequence.actions.len()];
         for NamedAssociation { step, action: name, qualifier, time, span } in associations {
             let key = fold(&name.text).into_owned();
-            let action = match (places.get(&key), self.variables.get(&key)) {
-                (Some(place), _) => *place,
+            let action = match (indexes.get(&key), self.variables.get(&key)) {
+                (Some(index), _) => *index,
                 (None, Some(variable)) if variable.declared.is_none() => continue,
                 (None, Some(variable)) if variable.declared == Some(Type::Bool) && !variable.constant => {
                     self.sequence.actions.push(Action { line: variable.line, is_variable: true, commands: false });
-                    *places.entry(key).or_insert(self.sequence.actions.len() - 1)
+                    *indexes.entry(key).or_insert(self.sequence.actions.len() - 1)
                 }
                 (None, variable) => {
-                    let known = places.keys().chain(self.variables.keys());
+                    let known = indexes.keys().chain(self.variables.keys());
                     let meant = closest(&name.text, known.filter(|_| variable.is_none() && self.problems.are_few()));
                     let cure = meant.map_or(format!("declare `{name} : BOOL;`, or write `ACTION {name}:`"), |meant| {
                         format!("did you mean `{meant}`?")
@@ -210,14 +211,18 @@ impl Parser<'_> {
                         format!("`{name}` is neither an action nor a Boolean variable"),
                         cure,
                     );
-                    self.has_gaps = true;
+                    self.has_unread_text = true;
                     continue;
                 }
             };
-            unused.get_mut(action).into_iter().for_each(|unused| *unused &= qualifier == Qualifier::Reset);
+            if let Some(unused) = unused.get_mut(action) {
+                *unused &= qualifier == Qualifier::Reset;
+            }
             self.sequence.steps[step].associations.push(Association { action, qualifier, time, span });
         }
-        for (action, _) in self.sequence.actions.iter().zip(unused).filter(|(_, unused)| *unused && !self.has_gaps) {
+        for (action, _) in
+            self.sequence.actions.iter().zip(unused).filter(|(_, unused)| *unused && !self.has_unread_text)
+        {
             let name = &self.lines[action.line].label;
             let cure = format!("add `{name}(N);` to a step, or remove it");
             self.problems.add(Problem::warning(name.span, format!("no step runs the action `{name}`"), cure));
@@ -226,19 +231,19 @@ impl Parser<'_> {
 
     fn find_steps(&mut self, mut transitions: Vec<NamedTransition>) {
         let steps = &self.sequence.steps;
-        let places: HashMap<_, usize> = steps.iter().map(|step| fold(&step.name.text)).zip(0..).collect();
-        self.has_gaps |= places.len() < steps.len();
+        let indexes: HashMap<_, usize> = steps.iter().map(|step| fold(&step.name.text)).zip(0..).collect();
+        self.has_unread_text |= indexes.len() < steps.len();
         transitions.sort_by_key(|transition| transition.priority);
         for NamedTransition { from, to, line, span, .. } in transitions {
             let [from, to] = [from, to].map(|names| {
                 let mut found = Vec::new();
                 for name in names {
-                    let (message, cure) = match places.get(&fold(&name.text)) {
-                        Some(place) if found.contains(place) => {
+                    let (message, cure) = match indexes.get(&fold(&name.text)) {
+                        Some(index) if found.contains(index) => {
                             (format!("`{name}` is listed twice"), "remove one".into())
                         }
-                        Some(place) => {
-                            found.push(*place);
+                        Some(index) => {
+                            found.push(*index);
                             continue;
                         }
                         None => {
@@ -249,7 +254,7 @@ impl Parser<'_> {
                         }
                     };
                     self.problems.error(name.span, message, cure);
-                    self.has_gaps = true;
+                    self.has_unread_text = true;
                 }
                 found
             });

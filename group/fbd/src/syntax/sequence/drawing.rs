@@ -1,4 +1,4 @@
-//! From the rows of a rung to its junctions and the paths between them.
+//! Reads the rows of a rung, and finds its junctions and the paths between them.
 //!
 //! Power flows to the right along `-`, and up and down where `+` and `|` stand in one column.
 
@@ -9,7 +9,7 @@ use crate::syntax::lexer::Token;
 use crate::text::{Problem, Span, plain_char};
 
 /// The most contacts, coils, boxes and junctions in one rung.
-const MOST_MARKS: usize = 500;
+const MAX_MARKS: usize = 500;
 
 /// The distances between tab stops that editors use. With the last, a tab is as wide as a space.
 const TAB_WIDTHS: [usize; 4] = [8, 4, 2, 1];
@@ -23,7 +23,7 @@ pub(super) enum Shape {
     Joint,
     /// `|` between two joints.
     Upright,
-    /// In square or round brackets.
+    /// A contact, a coil or a box, in square or round brackets.
     Element,
     RightRail,
 }
@@ -34,7 +34,7 @@ pub(super) struct Mark<'a> {
     pub shape: Shape,
     pub text: &'a str,
     pub span: Span,
-    /// Counted from the left rail, as an editor shows it.
+    /// Its first column, counted from the left rail as an editor shows it.
     column: usize,
     width: usize,
     /// For a joint or an upright, the number that it shares with all those that it is joined to.
@@ -75,7 +75,8 @@ fn column_after(column: usize, text: &str, tab: usize) -> usize {
 }
 
 fn rungs_with_tabs_of<'a>(tab: usize, rows: &[Token<'a>], text: &str) -> Parsed<Vec<Vec<Row<'a>>>> {
-    let (mut rungs, mut junctions): (Vec<Vec<Row>>, usize) = (Vec::new(), 0);
+    let mut rungs: Vec<Vec<Row>> = Vec::new();
+    let mut junctions: usize = 0;
     for token in rows {
         let indent = text[..token.span.bytes().start].rsplit(['\r', '\n']).next().unwrap_or_default();
         let mut row = marks(token, column_after(0, indent, tab), tab)?;
@@ -99,15 +100,17 @@ fn rungs_with_tabs_of<'a>(tab: usize, rows: &[Token<'a>], text: &str) -> Parsed<
 }
 
 fn marks<'a>(row: &Token<'a>, rail: usize, tab: usize) -> Parsed<Row<'a>> {
-    let (mut marks, mut at, mut column): (Row, usize, usize) = (Vec::new(), 0, 0);
+    let mut marks: Row = Vec::new();
+    let (mut at, mut column) = (0, 0);
     while let Some(first) = row.text[at..].chars().next() {
-        let (rest, start) = (&row.text[at..], row.span.bytes().start + at);
+        let rest = &row.text[at..];
+        let start = row.span.bytes().start + at;
         let refuse = |message: &str, cure: &str| {
             Problem::error(row.span.file.span(start..start + first.len_utf8()), message, cure)
         };
         let run = || rest.find(|c| plain_char(c) != plain_char(first)).unwrap_or(rest.len());
         let (shape, length) = match plain_char(first) {
-            _ if marks.len() > 2 * MOST_MARKS => return Err(too_large(row.span)),
+            _ if marks.len() > 2 * MAX_MARKS => return Err(too_large(row.span)),
             '|' if at == 0 => (Shape::Rail, 1),
             '|' if rest.len() == 1 && marks.last().is_some_and(|last| last.shape != Shape::Gap) => {
                 (Shape::RightRail, 1)
@@ -128,10 +131,11 @@ fn marks<'a>(row: &Token<'a>, rail: usize, tab: usize) -> Parsed<Row<'a>> {
             }
         };
         let text = &rest[..length];
-        let (span, width) =
-            (row.span.file.span(start..start + length), column_after(rail + column, text, tab) - rail - column);
+        let span = row.span.file.span(start..start + length);
+        let width = column_after(rail + column, text, tab) - rail - column;
         marks.push(Mark { shape, text, span, column, width, junction: None });
-        (at, column) = (at + length, column + width);
+        at += length;
+        column += width;
     }
     Ok(marks)
 }
@@ -143,25 +147,27 @@ fn bracketed(text: &str) -> Option<usize> {
 }
 
 fn too_large(span: Span) -> Problem {
-    Problem::error(span, format!("this rung has more than {MOST_MARKS} parts"), "split it, with a coil for each part")
+    Problem::error(span, format!("this rung has more than {MAX_MARKS} parts"), "split it, with a coil for each part")
 }
 
 /// Refuses all that is drawn but not connected, as a branch that is one column off would otherwise never act.
 fn check(rung: &[Row]) -> Parsed<()> {
     let parts = || rung.iter().flatten().filter(|mark| mark.shape == Shape::Element || mark.junction.is_some());
-    if let Some(extra) = parts().nth(MOST_MARKS) {
+    if let Some(extra) = parts().nth(MAX_MARKS) {
         return Err(too_large(extra.span));
     }
     let conducts = |mark: Option<&Mark>| mark.is_some_and(|mark| ![Shape::Gap, Shape::Upright].contains(&mark.shape));
     // The marks before and after each joint of a junction.
     let joints = |junction: Option<usize>| {
-        let places = rung.iter().flat_map(|row| (1..row.len()).map(move |place| (row, place)));
+        let places = rung.iter().flat_map(|row| (1..row.len()).map(move |index| (row, index)));
         let own =
-            places.filter(move |(row, place)| row[*place].junction == junction && row[*place].shape == Shape::Joint);
-        own.map(|(row, place)| (row.get(place - 1), row.get(place + 1)))
+            places.filter(move |(row, index)| row[*index].junction == junction && row[*index].shape == Shape::Joint);
+        own.map(|(row, index)| (row.get(index - 1), row.get(index + 1)))
     };
-    for (row, place) in rung.iter().flat_map(|row| (1..row.len()).map(move |place| (row, place))) {
-        let (before, mark, after) = (row.get(place - 1), &row[place], row.get(place + 1));
+    for (row, index) in rung.iter().flat_map(|row| (1..row.len()).map(move |index| (row, index))) {
+        let before = row.get(index - 1);
+        let mark = &row[index];
+        let after = row.get(index + 1);
         let leads_on =
             |after: Option<&Mark>| conducts(after) && after.is_some_and(|after| after.shape != Shape::RightRail);
         let (message, cure) = match mark.shape {

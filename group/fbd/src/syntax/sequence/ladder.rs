@@ -1,4 +1,4 @@
-//! From rungs to lines: one for each contact, coil and box, and one for each junction that several paths lead into.
+//! Turns rungs into lines: one for each contact, coil and box, and one for each junction that several paths lead into.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,8 +6,7 @@ use super::drawing::{self, Mark, Row, Shape};
 use super::parser::{Parser, named, number, own_call, own_label, word};
 use super::tokens::{REFUSED, ROW, lex};
 use super::variables::Written;
-use super::{Power, Rung, Section, Stroke};
-use crate::blocks::sequence::Type;
+use super::{Power, Rung, Section, Stroke, Type};
 use crate::syntax::expr::{Cursor, Parsed, infix};
 use crate::syntax::lexer::{Kind, Token};
 use crate::syntax::op::Operation;
@@ -51,9 +50,17 @@ impl Parser<'_> {
         let outside = self.section;
         let action = if let Section::Action(action) = outside { Some(action) } else { None };
         self.section = action.map_or(outside, Section::Rung);
-        let read = drawing::rungs(&rows, self.text).map(|rungs| rungs.iter().for_each(|rung| self.rung(rung, action)));
-        self.has_gaps |= read.is_err();
-        self.problems.extend(read.err());
+        match drawing::rungs(&rows, self.text) {
+            Ok(rungs) => {
+                for rung in &rungs {
+                    self.rung(rung, action);
+                }
+            }
+            Err(problem) => {
+                self.has_unread_text = true;
+                self.problems.add(problem);
+            }
+        }
         self.section = outside;
     }
 
@@ -61,7 +68,9 @@ impl Parser<'_> {
         let rail = self.action_name().map_or(Power::Always, |name| Power::Label(name.text.clone()));
         let leaving = vec![Vec::new(); rows.len()];
         let mut flow = Flow { rows, rail, leaving, junctions: HashMap::new(), acting: HashSet::new() };
-        (0..rows.len()).for_each(|row| drop(self.power_after(&mut flow, row, rows[row].len() - 1)));
+        for (row, marks) in rows.iter().enumerate() {
+            self.power_after(&mut flow, row, marks.len() - 1);
+        }
         self.problems.extend(flow.loose_end());
 
         let stroke = |(mark, power): (&Mark, Power)| Stroke { text: mark.drawn(), power };
@@ -71,15 +80,15 @@ impl Parser<'_> {
 
     /// The power that leaves a mark. Rows are worked from the top and from the left, except that all the paths into a
     /// junction come before what follows it.
-    fn power_after(&mut self, flow: &mut Flow, row: usize, place: usize) -> Power {
-        while let Some(mark) = flow.rows[row][..=place].get(flow.leaving[row].len()) {
+    fn power_after(&mut self, flow: &mut Flow, row: usize, index: usize) -> Power {
+        while let Some(mark) = flow.rows[row][..=index].get(flow.leaving[row].len()) {
             let arriving = flow.leaving[row].last().cloned().unwrap_or(Power::Never);
             let power = match (mark.shape, mark.junction) {
                 (_, Some(junction)) => self.junction(flow, junction, mark.span),
                 (Shape::Rail, _) => flow.rail.clone(),
                 (Shape::Wire, _) => arriving,
                 (Shape::Element, _) => self.element(flow, mark, &arriving).unwrap_or_else(|problem| {
-                    self.has_gaps = true;
+                    self.has_unread_text = true;
                     flow.acting.insert(mark.span);
                     self.problems.extend(problem);
                     arriving
@@ -88,14 +97,14 @@ impl Parser<'_> {
             };
             flow.leaving[row].push(power);
         }
-        flow.leaving[row][place].clone()
+        flow.leaving[row][index].clone()
     }
 
     fn junction(&mut self, flow: &mut Flow, junction: usize, span: Span) -> Power {
         if let Some(power) = flow.junctions.get(&junction) {
             return power.clone();
         }
-        let paths = flow.joints(junction).map(|(row, place)| self.power_after(flow, row, place - 1));
+        let paths = flow.joints(junction).map(|(row, index)| self.power_after(flow, row, index - 1));
         let paths: Vec<Power> = paths.filter(|path| *path != Power::Never).collect();
         let power = match &paths[..] {
             [] => Power::Never,
@@ -182,7 +191,7 @@ impl Parser<'_> {
         let target = Name::new(target.text, target.span);
         let mode = match (self.will_write(&target)?, mode) {
             (Written::Variable(Type::Bool), _) => mode,
-            // Any one of several rungs can give a command, and the chart clears it as it obeys.
+            // Any one of several rungs can give a command, and the chart clears it when it carries it out.
             (Written::Command, "plain") => "set",
             (written, _) => {
                 self.sequence.writes.pop();
@@ -199,8 +208,8 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// `[label TYPE inputs; parameters]`, whose tokens have been put in the order of a block line. Gives the power
-    /// that leaves it, unless that is what arrives.
+    /// Adds the line of a box `[label TYPE inputs; parameters]`, whose tokens have been put in the order of a block
+    /// line. It gives the power that leaves the box, or `None` if that is the power that arrives.
     fn block(&mut self, label: Token, call: &[Token], power: Expr) -> Parsed<Option<Power>> {
         let label = own_label(label)?;
         let mut call =
@@ -219,7 +228,7 @@ impl Parser<'_> {
 }
 
 impl<'r, 'a> Flow<'r, 'a> {
-    /// The row and the place of each `+` of a junction.
+    /// The row and the index of each `+` of a junction.
     fn joints(&self, junction: usize) -> impl Iterator<Item = (usize, usize)> + use<'r, 'a> {
         let is_it = move |mark: &Mark| mark.shape == Shape::Joint && mark.junction == Some(junction);
         self.rows.iter().enumerate().filter_map(move |(row, marks)| Some((row, marks.iter().position(is_it)?)))
@@ -227,36 +236,36 @@ impl<'r, 'a> Flow<'r, 'a> {
 
     /// A contact or a wire whose power goes nowhere.
     fn loose_end(&self) -> Option<Problem> {
-        let goes_on = |row: usize, place: usize| {
-            let mut rest = self.rows[row][place + 1..].iter().skip_while(|mark| mark.shape == Shape::Wire);
+        let goes_on = |row: usize, index: usize| {
+            let mut rest = self.rows[row][index + 1..].iter().skip_while(|mark| mark.shape == Shape::Wire);
             rest.next().is_some_and(|mark| matches!(mark.shape, Shape::Element | Shape::Joint))
         };
-        let has_acted = |row: usize, place: usize| {
-            let mut before = self.rows[row][..=place].iter().rev().skip_while(|mark| mark.shape == Shape::Wire);
+        let has_acted = |row: usize, index: usize| {
+            let mut before = self.rows[row][..=index].iter().rev().skip_while(|mark| mark.shape == Shape::Wire);
             before.next().is_some_and(|mark| self.acting.contains(&mark.span))
         };
-        let is_loose = |&(row, place): &(usize, usize)| match self.rows[row][place] {
+        let is_loose = |&(row, index): &(usize, usize)| match self.rows[row][index] {
             Mark { shape: Shape::Element | Shape::Wire, .. } => {
-                !goes_on(row, place) && !has_acted(row, place) && !self.closes(row, place)
+                !goes_on(row, index) && !has_acted(row, index) && !self.closes(row, index)
             }
             Mark { shape: Shape::Joint, junction: Some(junction), .. } => {
-                !self.joints(junction).any(|(row, place)| goes_on(row, place))
-                    && !self.joints(junction).all(|(row, place)| has_acted(row, place - 1))
+                !self.joints(junction).any(|(row, index)| goes_on(row, index))
+                    && !self.joints(junction).all(|(row, index)| has_acted(row, index - 1))
             }
             _ => false,
         };
         let mut places =
-            self.rows.iter().enumerate().flat_map(|(row, marks)| (0..marks.len()).map(move |place| (row, place)));
-        let (row, place) = places.find(is_loose)?;
+            self.rows.iter().enumerate().flat_map(|(row, marks)| (0..marks.len()).map(move |index| (row, index)));
+        let (row, index) = places.find(is_loose)?;
         Some(Problem::error(
-            self.rows[row][place].span,
+            self.rows[row][index].span,
             "this leads to no coil",
             "draw `-` on to a coil, a box or a `+`",
         ))
     }
 
     /// Whether a mark is the wire from a `+` to the right rail, as where parallel coils are drawn joined again.
-    fn closes(&self, row: usize, place: usize) -> bool {
-        matches!(&self.rows[row][place - 1..], [joint, wire, rail] if [joint.shape, wire.shape, rail.shape] == [Shape::Joint, Shape::Wire, Shape::RightRail])
+    fn closes(&self, row: usize, index: usize) -> bool {
+        matches!(&self.rows[row][index - 1..], [joint, wire, rail] if [joint.shape, wire.shape, rail.shape] == [Shape::Joint, Shape::Wire, Shape::RightRail])
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::chart::Draft;
+use super::chart::UnresolvedChart;
 use super::tokens::{REFUSED, ROW, lex, without_comments};
 use super::variables::Variable;
 use super::{GENERATED, OWN_TYPE, Section, Sequence};
@@ -21,7 +21,7 @@ use crate::text::{FileId, Problem, Problems, Sources, Span, closest, fold};
 const PARTS: [&str; 9] =
     ["PROGRAM", "END_PROGRAM", "VAR", "VAR_INPUT", "VAR_OUTPUT", "INITIAL_STEP", "STEP", "TRANSITION", "ACTION"];
 
-/// What the standard has and we lack, each with what to do instead.
+/// The keywords of the standard that are not supported, each with what to do instead.
 const UNSUPPORTED: [(&[&str], &str); 9] = [
     (&["CONFIGURATION", "RESOURCE", "TASK"], "remove it: tasks are in project.toml"),
     (&["FUNCTION", "FUNCTION_BLOCK", "DEFINE"], "write a DEFINE in a library, and use it in a block line"),
@@ -42,13 +42,13 @@ pub(super) struct Parser<'a> {
     pub lines: Vec<Statement>,
     pub sequence: Sequence,
     annotations: Annotations,
-    /// Where new lines go.
+    /// The section that new lines are added to.
     pub section: Section,
-    /// By folded name.
+    /// The variables declared so far, by folded name.
     pub variables: HashMap<String, Variable>,
-    pub chart: Draft,
+    pub chart: UnresolvedChart,
     /// Whether something could not be read, so that what seems to be missing may be in it.
-    pub has_gaps: bool,
+    pub has_unread_text: bool,
     /// How many generated labels have each stem.
     stems: HashMap<String, usize>,
 }
@@ -56,26 +56,27 @@ pub(super) struct Parser<'a> {
 pub(in crate::syntax) fn parse(sources: &Sources, file: FileId, problems: &mut Problems) -> (File, AnnotationsByBody) {
     let text = without_comments(file, sources.text(file), problems);
     let tokens = lex(file, 0, &text, problems);
-    let (lines, sequence, annotations, section, variables, chart, stems) = Default::default();
     let cursor = Cursor::new(&tokens, file.span(0..0));
     let mut parser = Parser {
         cursor,
         text: &text,
         problems,
-        lines,
-        sequence,
-        annotations,
-        section,
-        variables,
-        chart,
-        has_gaps: false,
-        stems,
+        lines: Vec::new(),
+        sequence: Sequence::default(),
+        annotations: Annotations::default(),
+        section: Section::default(),
+        variables: HashMap::new(),
+        chart: UnresolvedChart::default(),
+        has_unread_text: false,
+        stems: HashMap::new(),
     };
     parser.program();
     if !parser.problems.has_given_up() {
         parser.finish_chart();
     }
-    let (name, statements, sequence) = (Name::new("", file.span(0..0)), parser.lines, Some(parser.sequence));
+    let name = Name::new("", file.span(0..0));
+    let statements = parser.lines;
+    let sequence = Some(parser.sequence);
     let annotations = AnnotationsByBody::from([(name.span, Arc::new(parser.annotations))]);
     let program = Arc::new(Body { name, statements, sequence, ..Body::default() });
     (File { program, defines: Vec::new() }, annotations)
@@ -90,7 +91,7 @@ impl<'a> Parser<'a> {
         while self.cursor.peek().is_some() && !self.is_at("END_PROGRAM") {
             self.attempt(Self::part, Self::is_at_part);
         }
-        if let (Some(opening), false) = (opening, self.eat("END_PROGRAM") || self.has_gaps) {
+        if let (Some(opening), false) = (opening, self.eat("END_PROGRAM") || self.has_unread_text) {
             self.problems.error(opening, "this PROGRAM has no END_PROGRAM", "add it as the last line");
         }
         if self.cursor.peek().is_some() {
@@ -124,10 +125,11 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// `COMMAND a, b`, up to a `;` or the end of its line.
+    /// Parses `COMMAND a, b`, up to a `;` or the end of its line.
     fn commands(&mut self, kind: CommandKind) -> Parsed<()> {
         self.cursor.take();
-        let (keyword, rest) = (self.cursor.last, self.cursor.rest());
+        let keyword = self.cursor.last;
+        let rest = self.cursor.rest();
         let belongs = |token: &&Token| !token.is(";") && self.line_ends_between(keyword, token.span) == 0;
         let names = &rest[..rest.iter().take_while(belongs).count()];
         self.skip(names.len());
@@ -143,7 +145,7 @@ impl<'a> Parser<'a> {
             self.cursor = Cursor::new(&[], self.cursor.last);
         }
         let Err(problem) = outcome else { return };
-        self.has_gaps = true;
+        self.has_unread_text = true;
         let mut ahead = self.cursor.rest().iter().take(3).take_while(|token| !token.is(";"));
         if !ahead.any(|token| token.is(REFUSED)) {
             self.problems.add(problem);
@@ -185,7 +187,7 @@ impl<'a> Parser<'a> {
         !is_name && PARTS.iter().any(|word| self.is_at(word))
     }
 
-    /// Refuses the next word by name if it starts what we lack, and passes over all that belongs to it.
+    /// Refuses the next word by name if it starts something unsupported, and skips all that belongs to it.
     pub fn unsupported(&mut self) -> Option<Problem> {
         let token = self.cursor.peek()?;
         let (_, cure) = UNSUPPORTED.iter().find(|(words, _)| words.iter().any(|word| token.is_word(word)))?;
@@ -210,7 +212,8 @@ impl<'a> Parser<'a> {
             },
             _ => return Ok(false),
         };
-        let (mut open, mut last) = (0, label.span);
+        let mut open = 0;
+        let mut last = label.span;
         let goes_on = |token: &&Token| {
             let continued = open > 0 && !token.is("[") && !token.is(ROW) && !fold(token.text).starts_with("end_");
             let belongs = continued || (self.line_ends_between(last, token.span) == 0 && !token.is_word("END_ACTION"));
@@ -241,7 +244,9 @@ impl<'a> Parser<'a> {
     }
 
     pub fn skip(&mut self, tokens: usize) {
-        (0..tokens).for_each(|_| _ = self.cursor.take());
+        for _ in 0..tokens {
+            self.cursor.take();
+        }
     }
 
     pub fn is_at(&self, word: &str) -> bool {
@@ -261,7 +266,7 @@ impl<'a> Parser<'a> {
         Err(self.cursor.expected(&format!("`{spelling}`"), &format!("the form is `{form}`")))
     }
 
-    /// A name without dots.
+    /// Parses a name without dots. `what` describes it in an error.
     pub fn name(&mut self, what: &str) -> Parsed<Name> {
         let Some(token) = self.cursor.peek().filter(|token| token.kind == Kind::Name) else {
             return Err(self.cursor.expected(what, "a name starts with a letter"));
@@ -270,7 +275,7 @@ impl<'a> Parser<'a> {
         own_label(token)
     }
 
-    /// Adds a line to the current section, and gives its place.
+    /// Adds a line to the current section, and gives its index.
     pub fn add(&mut self, label: Name, what: What) -> usize {
         self.add_to(self.section, label, what)
     }

@@ -7,7 +7,7 @@ use super::{Sequence, Transition};
 use crate::text::{Problem, Problems};
 
 /// The search gives up after looking at so many active steps, summed over all the situations that it has met.
-const MOST_WORK: usize = 2_000_000;
+const MAX_WORK: usize = 2_000_000;
 
 /// The steps that are active together, in order.
 type Situation = Vec<usize>;
@@ -27,7 +27,7 @@ pub(super) fn check(chart: &Sequence, problems: &mut Problems) {
     let mut search = Search::new(chart);
     let mut reached = vec![false; chart.steps.len()];
     let followers = |step: usize| search.exits[step].iter().flat_map(|exit| &chart.transitions[*exit].to);
-    spread(search.initial_steps().collect(), &mut reached, followers);
+    mark_reachable(search.initial_steps().collect(), &mut reached, followers);
     for (step, _) in chart.steps.iter().zip(&reached).filter(|(_, reached)| !**reached) {
         let cure = format!("add a `TRANSITION FROM ... TO {}`, or remove the step", step.name);
         problems.error(step.name.span, format!("the step `{}` is unreachable", step.name), cure);
@@ -38,7 +38,7 @@ pub(super) fn check(chart: &Sequence, problems: &mut Problems) {
 }
 
 /// Marks all that `next` leads to from `steps`, and gives those that were not marked before.
-fn spread<'a, I>(mut steps: Vec<usize>, marked: &mut [bool], next: impl Fn(usize) -> I) -> Vec<usize>
+fn mark_reachable<'a, I>(mut steps: Vec<usize>, marked: &mut [bool], next: impl Fn(usize) -> I) -> Vec<usize>
 where
     I: Iterator<Item = &'a usize>,
 {
@@ -57,9 +57,13 @@ impl<'a> Search<'a> {
         let count = chart.steps.len();
         let mut exits = vec![Vec::new(); count];
         let mut entries: Vec<usize> = chart.steps.iter().map(|step| step.initial.into()).collect();
-        for (place, transition) in chart.transitions.iter().enumerate() {
-            transition.from.iter().for_each(|step| exits[*step].push(place));
-            transition.to.iter().for_each(|step| entries[*step] += 1);
+        for (index, transition) in chart.transitions.iter().enumerate() {
+            for step in &transition.from {
+                exits[*step].push(index);
+            }
+            for step in &transition.to {
+                entries[*step] += 1;
+            }
         }
         let next = |step: &usize| match exits[*step][..] {
             [only] => match (&chart.transitions[only].from[..], &chart.transitions[only].to[..]) {
@@ -90,7 +94,9 @@ impl<'a> Search<'a> {
             }
         }
         let mut marked = vec![false; neighbours.len()];
-        self.initial_steps().map(|initial| spread(vec![initial], &mut marked, |step| neighbours[step].iter())).collect()
+        self.initial_steps()
+            .map(|initial| mark_reachable(vec![initial], &mut marked, |step| neighbours[step].iter()))
+            .collect()
     }
 
     /// Gives the first thing that is wrong with a network.
@@ -99,7 +105,9 @@ impl<'a> Search<'a> {
         let mut start: Situation =
             network.iter().filter(|step| chart.steps[**step].initial).map(|step| self.row_ends[*step]).collect();
         start.sort_unstable();
-        let (mut seen, mut pending, mut stuck) = (HashSet::from([start.clone()]), vec![start], None);
+        let mut seen = HashSet::from([start.clone()]);
+        let mut pending = vec![start];
+        let mut stuck = None;
         while let Some(active) = pending.pop() {
             let exits: Vec<usize> = active.iter().flat_map(|step| &self.exits[*step]).copied().collect();
             let is_enabled =
@@ -116,14 +124,14 @@ impl<'a> Search<'a> {
         }
         let mut exits: Vec<usize> = network.iter().flat_map(|step| &self.exits[*step]).copied().collect();
         exits.sort_unstable();
-        self.judge_joins(&exits, stuck)
+        self.check_joins(&exits, stuck)
     }
 
-    fn fire(&mut self, place: usize, active: &Situation) -> Result<Situation, Problem> {
-        let transition = &self.chart.transitions[place];
-        self.fired[place] = true;
+    fn fire(&mut self, index: usize, active: &Situation) -> Result<Situation, Problem> {
+        let transition = &self.chart.transitions[index];
+        self.fired[index] = true;
         self.work += active.len() * transition.from.len() + transition.to.len();
-        if self.work > MOST_WORK {
+        if self.work > MAX_WORK {
             let message = "there are too many ways through these parallel branches to check that they all join";
             return Err(Problem::warning(transition.span, message, "split the chart into several programs"));
         }
@@ -140,8 +148,9 @@ impl<'a> Search<'a> {
         Ok(next)
     }
 
-    /// `stuck` is a join that the search found waiting with nothing else left to happen.
-    fn judge_joins(&self, exits: &[usize], stuck: Option<usize>) -> Result<(), Problem> {
+    /// Reports parallel branches that cannot join, or may not. `stuck` is a join that the search found waiting with
+    /// nothing else left to happen.
+    fn check_joins(&self, exits: &[usize], stuck: Option<usize>) -> Result<(), Problem> {
         let transitions = &self.chart.transitions;
         let names = |steps: &[usize]| {
             steps.iter().map(|step| format!("`{}`", self.chart.steps[*step].name)).collect::<Vec<_>>().join(" and ")

@@ -1,8 +1,8 @@
 //! The statements of an action: assignments and IF.
 
+use super::Type;
 use super::parser::{Parser, named, number, own_call};
 use super::variables::Written;
-use crate::blocks::sequence::Type;
 use crate::syntax::expr::Parsed;
 use crate::syntax::lexer::Kind;
 use crate::syntax::{Expr, MAX_DEPTH, Name};
@@ -10,12 +10,12 @@ use crate::text::{Problem, Span};
 
 const IF_FORM: &str = "IF a THEN x := 1; ELSIF b THEN x := 2; ELSE x := 3; END_IF;";
 
-/// An IF whose END_IF is still to come. Each field but the first is a tag that is true while...
+/// An IF whose END_IF is still to come.
 struct Choice {
     opening: Span,
-    /// ...the branch being read is the one to run;
+    /// A tag that is true while the branch being read is the one to run.
     taken: Expr,
-    /// ...the IF is reached, and no branch so far is the one. It is `None` after ELSE.
+    /// A tag that is true while the IF is reached and no branch so far is the one to run. It is `None` after ELSE.
     untaken: Option<Expr>,
 }
 
@@ -24,7 +24,7 @@ impl Parser<'_> {
     pub fn action_body(&mut self, opening: Span) -> Parsed<()> {
         let mut open: Vec<Choice> = Vec::new();
         self.items_until(opening, "END_ACTION", |parser| parser.statement(&mut open))?;
-        match open.last().filter(|_| !self.has_gaps) {
+        match open.last().filter(|_| !self.has_unread_text) {
             Some(choice) => Err(Problem::error(choice.opening, "this IF has no END_IF", "add `END_IF;`")),
             None => Ok(()),
         }

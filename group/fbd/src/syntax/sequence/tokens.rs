@@ -1,4 +1,4 @@
-//! From the text of a chart or a ladder to tokens. Line ends mean nothing here, except that a row of a rung is one token.
+//! Splits a chart or a ladder into tokens. Line ends mean nothing here, except that a row of a rung is one token.
 
 use crate::syntax::lexer::{Kind, Lexed, Token, token};
 use crate::syntax::limits::{MAX_TOKENS, too_many_tokens};
@@ -6,7 +6,7 @@ use crate::text::{FileId, Problems, plain_char};
 
 /// The symbol of a row of a rung, whose text starts at the left rail.
 pub(super) const ROW: &str = "|";
-/// The symbol of what has been refused already.
+/// The symbol of text for which an error has been reported already.
 pub(super) const REFUSED: &str = "?";
 
 const COMMENTS: [(&str, &str); 2] = [("(*", "*)"), ("/*", "*/")];
@@ -23,7 +23,8 @@ fn line_length(text: &str) -> usize {
 pub(super) fn without_comments(file: FileId, text: &str, problems: &mut Problems) -> String {
     let mut bare = String::with_capacity(text.len());
     while let Some(first) = text[bare.len()..].chars().next() {
-        let (start, rest) = (bare.len(), &text[bare.len()..]);
+        let start = bare.len();
+        let rest = &text[bare.len()..];
         let length = if let Some((open, close)) = COMMENTS.iter().find(|(open, _)| rest.starts_with(open)) {
             comment_length(rest, open, close).unwrap_or_else(|| {
                 problems.error(file.span(start..start + 2), "this comment has no end", format!("add `{close}`"));
@@ -41,9 +42,10 @@ pub(super) fn without_comments(file: FileId, text: &str, problems: &mut Problems
     bare
 }
 
-/// Comments nest.
+/// The length of the comment that starts `text`, or `None` if it has no end. Comments may be nested.
 fn comment_length(text: &str, open: &str, close: &str) -> Option<usize> {
-    let (mut at, mut depth) = (2, 1);
+    let mut at = 2;
+    let mut depth = 1;
     while depth > 0 {
         match text.as_bytes().get(at..at + 2)? {
             pair if pair == open.as_bytes() => (at, depth) = (at + 2, depth + 1),
@@ -63,7 +65,10 @@ pub(in crate::syntax) fn comment(line: &str) -> Option<(&str, bool)> {
 
 /// Splits `text`, which has no comments and starts at byte `offset` of its file.
 pub(super) fn lex<'a>(file: FileId, offset: usize, text: &'a str, problems: &mut Problems) -> Vec<Token<'a>> {
-    let (mut tokens, mut rest, mut line_end, mut count) = (Vec::new(), text, 0, 0);
+    let mut tokens = Vec::new();
+    let mut rest = text;
+    let mut line_end = 0;
+    let mut count = 0;
     loop {
         let spaced = tokens.is_empty() || rest.starts_with(is_space);
         rest = rest.trim_start_matches(is_space);
@@ -94,7 +99,7 @@ pub(super) fn lex<'a>(file: FileId, offset: usize, text: &'a str, problems: &mut
     }
 }
 
-/// The tokens that block files lack.
+/// Reads a token that only charts and ladder have, if one starts the line.
 fn own_token(line: &str) -> Option<Lexed<'_>> {
     let word = || line.find([' ', ':', ';', ')']).unwrap_or(line.len()).max(1);
     Some(match line.as_bytes() {

@@ -1,8 +1,7 @@
 //! `VAR ... END_VAR`, and what the types of variables mean for expressions.
 
 use super::parser::{Parser, number, own_call, word};
-use super::{CHART, COMMANDS, Declaration, Section};
-use crate::blocks::sequence::Type;
+use super::{CHART, COMMANDS, Declaration, Section, Type};
 use crate::syntax::expr::{Cursor, Parsed};
 use crate::syntax::limits::{MAX_BLOCKS, too_many_blocks};
 use crate::syntax::op::Operation;
@@ -14,7 +13,7 @@ const FORM: &str = "count : INT := 0;";
 #[derive(Clone, Copy)]
 pub(super) struct Variable {
     pub line: usize,
-    /// `None` where its declaration was refused.
+    /// Its type, or `None` where its declaration was refused.
     pub declared: Option<Type>,
     pub constant: bool,
 }
@@ -39,7 +38,8 @@ impl Parser<'_> {
         while self.cursor.eat(",") {
             names.push(self.name("a variable's name")?);
         }
-        let (first, start) = (self.lines.len(), names[0].span);
+        let first = self.lines.len();
+        let start = names[0].span;
         if (first + names.len()) as u64 > MAX_BLOCKS {
             self.problems.give_up(too_many_blocks(start));
             return Ok(());
@@ -59,7 +59,8 @@ impl Parser<'_> {
             self.add_to(if constant { Section::BeforeChart } else { Section::Dormant }, name, what);
         }
         let (_, type_name, value) = read?;
-        let (lines, span) = (first..self.lines.len(), start.to(self.cursor.last));
+        let lines = first..self.lines.len();
+        let span = start.to(self.cursor.last);
         self.sequence.declarations.push(Declaration {
             lines,
             type_name,
@@ -98,7 +99,8 @@ impl Parser<'_> {
     /// Makes one integer divided by another drop its remainder, as Structured Text does.
     pub fn with_whole_division(&self, expr: Expr) -> Expr {
         let trunc = Operation::functions().find(|op| op.spelling == "TRUNC");
-        let (mut nodes, mut whole) = (Vec::with_capacity(expr.nodes.len()), Vec::new());
+        let mut nodes = Vec::with_capacity(expr.nodes.len());
+        let mut whole = Vec::new();
         for node in expr.nodes {
             let is_whole = match &node.term {
                 Term::Number(_) => {

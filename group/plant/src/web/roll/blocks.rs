@@ -172,7 +172,7 @@ pub fn roll_params(values: &[Value]) -> Result<(Params, Option<Traction>), Refus
         fade: p.fade,
         phase: p.phase,
     };
-    Ok((with_fit_shaft(reel)?, traction))
+    Ok((check_shaft(reel)?, traction))
 }
 
 pub fn reel_params(values: &[Value]) -> Result<Params, Refusal> {
@@ -184,11 +184,11 @@ pub fn reel_params(values: &[Value]) -> Result<Params, Refusal> {
     } else if p.eccentricity > p.core / 2.0 {
         Err(Refusal::new("eccentricity", "must be at most half the core's radius"))
     } else {
-        with_fit_shaft(p)
+        check_shaft(p)
     }
 }
 
-fn with_fit_shaft(p: Params) -> Result<Params, Refusal> {
+fn check_shaft(p: Params) -> Result<Params, Refusal> {
     if p.stiffness > 0.0 && p.rotor == 0.0 {
         return Err(Refusal::new("rotor", "must be above 0 where the shaft has a stiffness"));
     }

@@ -3,11 +3,11 @@
 use tautline_fbd::plain;
 
 use super::{Params, friction};
-use crate::web::runge_kutta::{Stage, Step};
+use crate::runge_kutta::{Stage, Step};
 
 plain! {
     pub struct State {
-        /// Of the rotor, rad/s.
+        /// The speed of the rotor, rad/s.
         pub speed: f64,
         /// How far the rotor is ahead of the roll, from the middle of the play, rad.
         twist: f64,
@@ -19,7 +19,7 @@ pub struct Coupling {
     step: Step<2>,
 }
 
-/// kg m2
+/// The rotor's inertia as the roll feels it, kg m2.
 #[inline]
 pub fn rotor_inertia(p: &Params) -> f64 {
     p.rotor * p.gear * p.gear
@@ -33,7 +33,7 @@ pub fn rate(p: &Params, inertia: f64) -> f64 {
 }
 
 impl Coupling {
-    /// With no twist.
+    /// A shaft that turns at this speed, with no twist.
     pub fn turning(speed: f64) -> Self {
         Self { state: State { speed, twist: 0.0 }, step: Step::from([0.0; 2]) }
     }
@@ -52,13 +52,13 @@ impl Coupling {
         } else {
             0.0
         };
-        let net = friction::held_back(torque - passed, brake, self.state.speed);
+        let net = friction::net_torque(torque - passed, brake, self.state.speed);
         self.step.take(stage, [net / rotor_inertia(p), speed - roll_speed]);
         passed
     }
 
     pub fn end(&mut self, brake: f64) {
         let [speed, twist] = self.step.end;
-        self.state = State { speed: friction::caught(speed, brake, self.state.speed), twist };
+        self.state = State { speed: friction::stop_at_rest(speed, brake, self.state.speed), twist };
     }
 }

@@ -28,9 +28,9 @@ pub fn steepest(p: &Params) -> f64 {
 }
 
 /// What is left of `torque` on a body that friction of the size `grip` can hold still. The friction's direction is
-/// settled for a whole step by the speed at its start, and [`caught`] finds the moment at which the body stops.
+/// settled for a whole step by the speed at its start, and [`stop_at_rest`] finds the moment at which the body stops.
 #[inline]
-pub fn held_back(torque: f64, grip: f64, start_speed: f64) -> f64 {
+pub fn net_torque(torque: f64, grip: f64, start_speed: f64) -> f64 {
     if grip == 0.0 {
         return torque;
     }
@@ -39,7 +39,7 @@ pub fn held_back(torque: f64, grip: f64, start_speed: f64) -> f64 {
 
 /// The speed at the end of a step, which is 0 if a body under such friction has passed through rest.
 #[inline]
-pub fn caught(end_speed: f64, grip: f64, start_speed: f64) -> f64 {
+pub fn stop_at_rest(end_speed: f64, grip: f64, start_speed: f64) -> f64 {
     if grip > 0.0 && end_speed * start_speed < 0.0 { 0.0 } else { end_speed }
 }
 

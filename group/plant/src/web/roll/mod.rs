@@ -11,16 +11,16 @@ use tautline_fbd::plain::Plain;
 
 pub use self::blocks::{Params, ReelBlock, RollBlock, reel_params, roll_params};
 use self::coupling::Coupling;
-use super::runge_kutta::{Stage, Step};
 use super::span;
 use super::traction::Traction;
+use crate::runge_kutta::{Stage, Step};
 
 /// The web between a reel and its clamp, m.
 pub const TAIL_LENGTH: f64 = 1.0;
 
 plain! {
     pub struct State {
-        /// rad/s, positive with the web going forward.
+        /// The speed in rad/s, positive with the web going forward.
         speed: f64,
         angle: f64,
         radius: f64,
@@ -125,9 +125,11 @@ impl Roll {
         self.state.radius + if eccentricity > 0.0 { eccentricity * libm::sin(angle + phase) } else { 0.0 }
     }
 
-    /// Of all that turns with the roll as one body.
+    /// The inertia of all that turns with the roll as one body, kg m2.
     fn inertia(&self) -> f64 {
-        let (p, r2, core2) = (&self.p, self.state.radius * self.state.radius, self.p.core * self.p.core);
+        let p = &self.p;
+        let r2 = self.state.radius * self.state.radius;
+        let core2 = self.p.core * self.p.core;
         let rotor = if self.twists() { 0.0 } else { coupling::rotor_inertia(p) };
         p.inertia + rotor + FRAC_PI_2 * p.density * p.width * (r2 * r2 - core2 * core2)
     }
@@ -148,18 +150,21 @@ impl Roll {
     }
 
     /// Works the clamp and changes the reel. `strain` is the span's; the result is what the span is stretched by, m.
-    pub fn handle(&mut self, strain: f64) -> f64 {
-        let (Inputs { clamp, change, .. }, state) = (self.inputs, &mut self.state);
+    pub fn apply_clamp_and_change(&mut self, strain: f64) -> f64 {
+        let Inputs { clamp, change, .. } = self.inputs;
+        let state = &mut self.state;
         let like_span = strain * TAIL_LENGTH;
         let released = if state.clamped && !clamp { state.tail - like_span } else { 0.0 };
         if !state.clamped {
             state.tail = like_span;
         } else if change && !state.changing {
-            (state.radius, state.speed) = (self.p.fresh.unwrap_or(self.p.radius0), 0.0);
+            state.radius = self.p.fresh.unwrap_or(self.p.radius0);
+            state.speed = 0.0;
             state.tail = -self.p.splice_slack;
             self.coupling = Coupling::turning(0.0);
         }
-        (state.clamped, state.changing) = (clamp, change);
+        state.clamped = clamp;
+        state.changing = change;
         released
     }
 
@@ -191,7 +196,7 @@ impl Roll {
             driving = self.coupling.take(stage, &self.p, driving, self.brake(), speed);
         }
         let torque = driving + (pull - self.inputs.drag) * self.arm - friction::smooth(&self.p, speed);
-        let torque = friction::held_back(torque, self.grip(speed), self.state.speed);
+        let torque = friction::net_torque(torque, self.grip(speed), self.state.speed);
         self.step.take(stage, [torque * self.mobility, speed, tail_rate]);
     }
 
@@ -212,11 +217,13 @@ impl Roll {
             self.coupling.end(self.brake());
         }
         let [speed, angle, tail] = self.step.end;
-        let speed = friction::caught(speed, self.grip(0.0), self.state.speed);
+        let speed = friction::stop_at_rest(speed, self.grip(0.0), self.state.speed);
         let state = &mut self.state;
         state.radius += self.winding * self.p.thickness / TAU * (angle - state.angle);
         // A core that spins on with no web loses no more than its last layer.
         state.radius = state.radius.max(self.p.core - self.p.thickness.min(self.p.core / 4.0));
-        (state.speed, state.angle, state.tail) = (speed, angle, tail);
+        state.speed = speed;
+        state.angle = angle;
+        state.tail = tail;
     }
 }

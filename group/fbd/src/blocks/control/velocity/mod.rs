@@ -140,7 +140,8 @@ impl Block for VelocityPid {
 
     fn prepare(p: Params, setup: Setup) -> Result<Settings, Refusal> {
         limits(Some(p.lo), Some(p.hi))?;
-        let (sample, cycle) = (setup.period.scans(p.ts.unwrap_or_default()).max(1), setup.period.scans(p.cycle));
+        let sample = setup.period.scans(p.ts.unwrap_or_default()).max(1);
+        let cycle = setup.period.scans(p.cycle);
         if cycle < 2 && !p.cycle.is_zero() {
             return Err(Refusal::with_limit("cycle", "must be 0, or at least two scans:", setup.period.seconds() * 2));
         }
@@ -148,7 +149,8 @@ impl Block for VelocityPid {
         if cycle > 0 && has_applied {
             return Err(Refusal::new("cycle", "must be 0 where the input applied is wired"));
         }
-        let (ts, kp) = (setup.period.seconds() * count(sample), if p.reverse { -p.kp } else { p.kp });
+        let ts = setup.period.seconds() * count(sample);
+        let kp = if p.reverse { -p.kp } else { p.kp };
         let ki = if p.ti.is_zero() { Real::ZERO } else { kp * ts / p.ti };
         let gains = [coefficient("kp", kp)?, coefficient("ti", ki)?, coefficient("td", kp * p.td / ts)?];
         Ok(Settings { p, gains, sample, cycle, ts, has_applied })
@@ -197,7 +199,8 @@ impl Block for VelocityPid {
         };
         let out = if c.cycle == 0 { mv } else { self.pulses.step(mv, [c.p.lo, c.p.hi], c.cycle, scan.ticks) };
         let [filtered, _] = self.filtered.unwrap_or_default();
-        let (tuning, failure) = (truth(self.tuning.is_active()), self.tuning.failure.into());
+        let tuning = truth(self.tuning.is_active());
+        let failure = self.tuning.failure.into();
         [out, mv, filtered, self.setpoint.level(), status.into(), tuning, failure]
     }
 }
@@ -238,8 +241,8 @@ impl VelocityPid {
             // Carrying on from the limit would overshoot, so the way that is left is taken as a step from rest.
             kp * error + rest.into()
         } else {
-            let bend = f1.saturating_sub(f2).saturating_sub(change);
-            self.mv + kp * error - kp * last_error + (ki * error).times(samples) + kd * bend
+            let second_difference = f1.saturating_sub(f2).saturating_sub(change);
+            self.mv + kp * error - kp * last_error + (ki * error).times(samples) + kd * second_difference
         };
         self.mv = c.p.dmax.map_or(wanted, |dmax| wanted.max(self.mv - dmax.into()).min(self.mv + dmax.into()));
     }
@@ -248,6 +251,8 @@ impl VelocityPid {
         self.tuning.stop();
         self.tuning.failure = result.err().unwrap_or_default();
         scan.set_own("tune", Real::ZERO);
-        GAINS.into_iter().zip(result.into_iter().flatten()).for_each(|(name, value)| scan.set_own(name, value.into()));
+        for (name, value) in GAINS.into_iter().zip(result.into_iter().flatten()) {
+            scan.set_own(name, value.into());
+        }
     }
 }

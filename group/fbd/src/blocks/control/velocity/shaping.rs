@@ -17,7 +17,7 @@ impl Staircase {
         self.level.saturating()
     }
 
-    /// Takes `due` steps of a flight of `steps`.
+    /// Takes `due` steps toward the target. A new target is reached in `steps` of them.
     pub fn step(&mut self, target: Signal, steps: u32, due: u32) -> Signal {
         if self.target.replace(target).is_some_and(|former| former != target) {
             self.steps_left = steps;
@@ -45,7 +45,8 @@ impl Pulses {
     pub fn step(&mut self, mv: Signal, [lo, hi]: [Signal; 2], cycle: u64, ticks: u32) -> Signal {
         let mut place = self.place.map_or(0, |place| place.saturating_add(ticks.into()));
         if place >= cycle {
-            (place, self.ended) = (place.checked_rem(cycle).unwrap_or(0), false);
+            place = place.checked_rem(cycle).unwrap_or(0);
+            self.ended = false;
         }
         self.place = Some(place);
         // The pulse ends at the scan nearest to its share: place + 1/2 >= cycle (mv - lo) / (hi - lo).

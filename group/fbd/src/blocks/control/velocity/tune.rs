@@ -54,7 +54,7 @@ impl Tuning {
         self.test = None;
     }
 
-    /// Once after each test, mv as it was before.
+    /// Gives mv as it was before the test, once after each test.
     pub fn resume(&mut self) -> Option<Signal> {
         self.rest.take()
     }
@@ -67,7 +67,8 @@ impl Tuning {
             }
             None => match plan(c, pv, sv, mv) {
                 Ok(test) => {
-                    (self.failure, self.rest) = (Failure::None, Some(mv));
+                    self.failure = Failure::None;
+                    self.rest = Some(mv);
                     self.reaction.clear();
                     self.reaction.record(pv, 1);
                     test

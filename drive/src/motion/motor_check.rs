@@ -1,10 +1,10 @@
 //! Whether the motor is the one that the drive believes in: its currents follow their references, and its voltage is
 //! what its data and its encoder predict. This finds what a speed loop hides, such as an encoder with other counts.
 
-use super::Circuit;
-use super::vector::{Angle, Vector};
-use crate::motion::protection::Trip;
-use crate::motion::supervisor::{Fault, tally};
+use super::protection::Trip;
+use super::supervisor::{Fault, count_up_down};
+use crate::motor::Circuit;
+use crate::motor::vector::{Angle, Vector};
 use crate::num::{Q, Real};
 
 /// How far the resistance may be from its data, as a share of it.
@@ -24,9 +24,9 @@ pub struct Limits {
     /// The unexplained voltage that is allowed, as a share of the induced one, and at least as a share of the link's.
     tolerance: Q,
     least_voltage: Q,
-    /// Smaller references than this tell nothing.
+    /// A current reference below this is too small to be checked.
     least_current: Q,
-    /// Of the lags on the currents and on the voltages.
+    /// The shares for one period of the lags on the currents and on the voltages.
     current_share: Q,
     voltage_share: Q,
     /// For how long the voltage must be wrong. A current must be missing for a quarter of that.
@@ -54,20 +54,27 @@ impl Limits {
 #[derive(Default)]
 #[non_exhaustive]
 pub struct Sample {
+    /// The d and q currents that are asked for, in A.
     pub reference: Vector,
+    /// The d and q currents that are measured, in A.
     pub current: Vector,
+    /// The electrical angle of the frame.
     pub angle: Angle,
+    /// The electrical speed of the frame, in rad/s.
     pub frequency: Q,
-    /// The back-EMF that the data and the encoder predict, and the voltage that the motor takes beyond that.
+    /// The back-EMF that the data and the encoder predict, in V.
     pub emf: Vector,
+    /// The voltage that the motor takes beyond what its data predict, in V.
     pub offset: Vector,
+    /// The link's voltage, in V.
     pub link: Q,
-    /// Of the shaft, from the encoder.
+    /// The shaft's speed from the encoder, in rad/s.
     pub speed: Q,
 }
 
 crate::plain! {
-    /// Its default is the state for a drive that gives no torque.
+    /// Compares a motor's currents and voltage with its model. Its default is the state for a drive that gives no
+    /// torque.
     #[derive(Default)]
     pub struct MotorCheck {
         /// The mean size of each phase's reference and current.
@@ -87,12 +94,12 @@ impl MotorCheck {
     /// The code of the trip that is due, or 0.
     pub fn step(&mut self, limits: &Limits, sample: &Sample, ticks: u32) -> Q {
         let missing = self.missing_current(limits, sample, ticks);
-        self.missing_periods = tally(self.missing_periods, missing.is_some(), ticks);
+        self.missing_periods = count_up_down(self.missing_periods, missing.is_some(), ticks);
         self.compare_voltage(limits, sample, ticks);
-        self.mismatch_periods = tally(self.mismatch_periods, self.excess > Q::ZERO, ticks);
+        self.mismatch_periods = count_up_down(self.mismatch_periods, self.excess > Q::ZERO, ticks);
         // While the current does not follow, a large voltage may come from an open lead, which takes longer to tell.
-        let is_fed = |(wanted, current): (&Q, &Q)| current.times(8) >= wanted.times(7);
-        let follows = self.references.iter().zip(&self.currents).all(is_fed);
+        let is_followed = |(wanted, current): (&Q, &Q)| current.times(8) >= wanted.times(7);
+        let follows = self.references.iter().zip(&self.currents).all(is_followed);
         let mismatch = self.mismatch_periods > limits.periods || (follows && self.excess > sample.link * GROSS_VOLTAGE);
         match missing {
             Some(fault) if mismatch || self.missing_periods > limits.periods / 4 => fault.into(),

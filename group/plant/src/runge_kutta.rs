@@ -1,11 +1,12 @@
-//! The classical fourth-order Runge-Kutta method, turned inside out so that many parts can take each stage together.
+//! The classical fourth-order Runge-Kutta method. The caller drives the stages, so that many parts can take each one
+//! together.
 
 /// One of the four evaluations in a step.
 #[derive(Clone, Copy)]
 pub struct Stage {
     /// What this stage's rate counts for in the step, in seconds.
     weight: f64,
-    /// How far into the step the next stage looks, in seconds.
+    /// How far into the step the next stage is evaluated, in seconds.
     reach: f64,
 }
 
