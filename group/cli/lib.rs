@@ -44,6 +44,7 @@ mod get;
 mod history;
 mod io;
 mod load;
+mod logging;
 mod motor;
 mod new;
 mod nodes;
@@ -116,6 +117,7 @@ enum Command {
 /// Every command knows `own_blocks` as well as the blocks that come with tautline. Errors are printed to standard
 /// error. A wrong call, `--help` and `--version` end the process here, without returning.
 pub fn main(own_blocks: Vec<Family>) -> ExitCode {
+    logging::start();
     let mut loader = Loader::new(templates::CONFIGS);
     loader.library = loader.library.with(own_blocks);
     let outcome = match Cli::parse().command {

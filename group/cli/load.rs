@@ -5,7 +5,7 @@ use std::path::{PathBuf, absolute};
 
 use anyhow::Result;
 use clap::Args;
-use tautline_api::Loaded;
+use tautline_api::{LoadWithReport, Loaded};
 
 use crate::args::Socket;
 
@@ -18,7 +18,7 @@ pub struct Load {
     /// Go back to what ran before the last load
     #[arg(long, conflicts_with = "path")]
     undo: bool,
-    /// Only say what would be added, removed and changed
+    /// Only say what would be added, removed, changed and lost
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
@@ -28,13 +28,17 @@ pub struct Load {
 impl Load {
     pub fn run(self) -> Result<()> {
         let path = self.path.map(absolute).transpose()?.map(|path| path.to_string_lossy().into());
-        let Loaded { added, removed, changed } =
-            self.socket.connect()?.call(&tautline_api::Load { path, dry_run: self.dry_run })?;
+        let load = LoadWithReport(tautline_api::Load { path, dry_run: self.dry_run });
+        let report = self.socket.connect()?.call(&load)?;
+        let Loaded { added, removed, changed } = &report.loaded;
         let mut out = io::stdout().lock();
-        for (what, blocks) in [("added", &added), ("removed", &removed), ("changed", &changed)] {
+        for (what, blocks) in [("added", added), ("removed", removed), ("changed", changed)] {
             let more = if blocks.count > blocks.names.len() { ", ..." } else { "" };
             let names = if blocks.count > 0 { format!(": {}{more}", blocks.names.join(", ")) } else { String::new() };
             writeln!(out, "{} {what}{names}", blocks.count)?;
+        }
+        for note in report.notes() {
+            eprintln!("note: {note}");
         }
         if self.dry_run {
             eprintln!("Nothing was loaded.");

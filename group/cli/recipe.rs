@@ -24,9 +24,10 @@ impl Recipe {
         let listed = client.call(&RecipesWithRefusals {})?;
         let (recipes, mut out) = (&listed.recipes, io::stdout().lock());
         let Some(name) = self.name else {
-            return Ok(recipes
-                .iter()
-                .try_for_each(|recipe| writeln!(out, "{:<16} {}", recipe.name, recipe.description))?);
+            for recipe in recipes {
+                writeln!(out, "{:<16} {}", recipe.name, recipe.description)?;
+            }
+            return Ok(());
         };
         let Some(recipe) = recipes.iter().find(|recipe| same_name(&recipe.name, &name)) else {
             let cure = did_you_mean(&name, recipes.iter().map(|recipe| &recipe.name));
@@ -36,6 +37,9 @@ impl Recipe {
             bail!("{refusal}");
         }
         let taken = client.call(&Set { values: recipe.values.clone() })?;
-        Ok(taken.values.iter().try_for_each(|set| writeln!(out, "{} = {}", set.tag, set.value))?)
+        for set in &taken.values {
+            writeln!(out, "{} = {}", set.tag, set.value)?;
+        }
+        Ok(())
     }
 }

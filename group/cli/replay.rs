@@ -10,7 +10,7 @@ use tautline_fbd::block::Period;
 use tautline_fbd::design::Side;
 use tautline_fbd::engine::Values;
 use tautline_node::sim::seconds;
-use tautline_node::{Loader, replay};
+use tautline_node::{Loader, replay, replayed_projects};
 
 use crate::args::period;
 
@@ -34,7 +34,22 @@ pub struct Replay {
 }
 
 impl Replay {
+    /// Refuses a tag to trace that none of the programs in the replay has.
+    fn check_tags(&self, loader: &Loader) -> Result<()> {
+        let mut unknown: Vec<&str> = self.trace.iter().map(|name| name.trim()).collect();
+        let mut refusal = None;
+        if unknown.is_empty() {
+            return Ok(());
+        }
+        for project in replayed_projects(loader, &self.path, &self.recording)? {
+            unknown.retain(|name| project.design.find(name).is_err());
+            refusal = unknown.first().and_then(|name| project.design.find(name).err());
+        }
+        refusal.map_or(Ok(()), |unknown| Err(unknown.into()))
+    }
+
     pub fn run(self, loader: &Loader) -> Result<()> {
+        self.check_tags(loader)?;
         let mut out = BufWriter::new(io::stdout().lock());
         // The interval that the last row was in, and the length of an interval.
         let mut last_row: Option<(u64, u64)> = None;
@@ -42,9 +57,12 @@ impl Replay {
             if self.trace.is_empty() || last_row.is_some_and(|(last, every)| now / every == last) {
                 return Ok(());
             }
-            let tags = self.trace.iter().map(|name| design.find(name.trim()).map_err(io::Error::other));
-            let cells =
-                tags.map(|tag| Ok(design.read(tag?, values).to_string())).collect::<io::Result<Vec<String>>>()?;
+            // A load may have added or removed a tag. Its cell is empty while the program lacks it.
+            let cell = |name: &String| {
+                let tag = design.knows(name.trim()).then(|| design.find(name.trim()).ok()).flatten();
+                tag.map(|tag| design.read(tag, values).to_string()).unwrap_or_default()
+            };
+            let cells: Vec<String> = self.trace.iter().map(cell).collect();
             let slowest = design.tasks().iter().filter(|task| task.side != Side::Start).map(|task| task.period).max();
             let every = self.every.or(slowest).map_or(1, Period::nanos);
             if last_row.replace((now / every, every)).is_none() {

@@ -46,6 +46,9 @@ pub struct Run {
     /// Serve Prometheus metrics at http://HOST:PORT/metrics
     #[arg(long, value_name = "ADDR")]
     metrics: Option<String>,
+    /// Open a link by its name, as in `--link metrics=127.0.0.1:9100`. It may be given more than once
+    #[arg(long, value_name = "NAME=ADDR", value_parser = link)]
+    link: Vec<(String, String)>,
     /// Where the nodes of a simulated field bus meet [default: a place of the project folder's own]
     #[arg(long, value_name = "S", requires = "sim")]
     wire: Option<PathBuf>,
@@ -54,16 +57,22 @@ pub struct Run {
     with_parent: bool,
 }
 
+fn link(text: &str) -> Result<(String, String), &'static str> {
+    let (name, address) = text.split_once('=').ok_or("write a name and an address, as in metrics=127.0.0.1:9100")?;
+    Ok((name.into(), address.into()))
+}
+
 impl Run {
     pub fn run(self, mut loader: Loader) -> Result<()> {
         if self.with_parent {
             set_parent_process_death_signal(Some(Signal::TERM))?;
         }
-        (loader.simulate, loader.node) = (self.sim, self.node);
+        loader.simulate = self.sim;
+        loader.node = self.node;
         let project = self.source.load(&mut loader)?;
         let named = named_socket(self.socket.as_deref());
-        let (mut socket, mut state) =
-            (socket_to_serve(named.as_deref())?, StateFolder::usual(&project, named.as_deref()));
+        let mut socket = socket_to_serve(named.as_deref())?;
+        let mut state = StateFolder::usual(&project, named.as_deref());
         if let Some(node) =
             project.design.nodes().get(project.named_node()).filter(|_| project.node != project.field_node())
         {
@@ -71,18 +80,19 @@ impl Run {
             socket = if self.sim && named.is_none() { nodes::socket_of(&node.name, &socket) } else { socket };
         }
         let usual_wire = (self.sim && project.fieldbus.is_some()).then(|| nodes::usual_wire(&project)).transpose()?;
-        let (state, wire) = (self.state.or(state), self.wire.or(usual_wire));
+
         let mut options = RunOptions {
             socket,
-            state,
+            state: self.state.or(state),
             cold: self.cold,
             record: self.record.map(|path| (path, (self.record_limit * 1e6) as u64)),
             modbus: self.modbus,
             mqtt: self.mqtt,
             metrics: self.metrics,
-            wire,
+            wire: self.wire.or(usual_wire),
         };
         let _others = if loader.node.is_none() { nodes::start_others(&project, &mut options)? } else { Vec::new() };
-        Ok(tautline_node::run(project, loader, &options)?)
+        let links: Vec<(&str, &str)> = self.link.iter().map(|(name, address)| (&**name, &**address)).collect();
+        Ok(tautline_node::run_with_links(project, loader, &options, &links)?)
     }
 }

@@ -18,7 +18,9 @@ pub struct Save {
 impl Save {
     pub fn run(self) -> Result<()> {
         let SaveReport { saved, left_out } = self.socket.connect()?.call(&SaveWithReport {})?;
-        saved.values.iter().try_for_each(|saved| writeln!(io::stdout(), "{} = {}", saved.tag, saved.value))?;
+        for set in &saved.values {
+            writeln!(io::stdout(), "{} = {}", set.tag, set.value)?;
+        }
         match &*saved.files {
             [] => eprintln!("The files already hold the running values."),
             files => eprintln!("Wrote {}", files.join(", ")),

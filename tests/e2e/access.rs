@@ -130,3 +130,18 @@ fn a_role_that_is_taken_away_ends_at_once_and_a_crowd_of_viewers_keeps_no_operat
     assert!(!operator.may(&set("line.speed", "60")));
     assert!(Visitor::of(OPERATORS, &here).is_err());
 }
+
+#[test]
+fn an_operator_cannot_drop_or_change_what_an_engineer_put_in_a_recipe() {
+    let Some((here, _controller)) = start() else { return };
+    let recipe = |name: &str, values: &[(&str, &str)]| {
+        let values: Vec<Value> = values.iter().map(|(tag, value)| json!({ "tag": tag, "value": value })).collect();
+        json!({ "request": "save_recipe", "recipe": { "name": name, "values": values } })
+    };
+    assert!(Visitor::of(ENGINEERS, &here).unwrap().may(&recipe("thick", &[("line.scaled.k", "5")])));
+    let mut operator = Visitor::of(OPERATORS, &here).unwrap();
+    assert!(!operator.may(&recipe("THIN", &[("line.speed", "9")])));
+    assert!(!operator.may(&recipe("thin", &[("line.scaled.k", "5")])));
+    assert!(operator.ask(&recipe("thin", &[("line.speed", "9"), ("line.scaled.k", "3.0")]))["ok"].is_object());
+    assert!(here.read("thin.toml").contains("line.scaled.k") && here.read("thin.toml").contains("line.speed"));
+}

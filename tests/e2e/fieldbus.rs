@@ -325,3 +325,97 @@ fn two_nodes_talk_in_real_time_over_serial_ports() {
 fn the_bus_line_passes_its_scenarios() {
     crate::support::tautline("test configs/bus-line").ok();
 }
+
+/// Starts `main`, `left` and `right` in processes of their own, and waits until they have joined.
+fn run_three(project: &Scratch) -> [Running; 3] {
+    let nodes = ["main", "left", "right"].map(|node| run_node(project, ". --sim --wire wire", node));
+    for node in ["left", "right"] {
+        wait_for(project, "main.sock", &format!("node.{node}.ok"), "1");
+        wait_for(project, &format!("{node}.sock"), "node.main.ok", "1");
+    }
+    nodes
+}
+
+#[test]
+fn a_node_that_is_lost_or_never_joins_is_named_by_an_alarm_that_stands() {
+    let trace = |cuts: &str| {
+        let tags = "alarm.node.left.lost,alarm.node.left.lost.unacknowledged,alarm.unacknowledged";
+        three_nodes(MANIFEST).tautline(&format!("sim . --for 6s --trace {tags} {cuts}")).trace()
+    };
+    let brief = trace("--set fieldbus.cut_left=1@1s --set fieldbus.cut_left=0@1.1s");
+    assert!(brief.between("alarm.unacknowledged", 0.0, 1.0).iter().all(|count| *count == 0.0));
+    assert_eq!([1.05, 2.0].map(|time| brief.at("alarm.node.left.lost", time)), [1.0, 0.0]);
+    assert_eq!(brief.at("alarm.node.left.lost.unacknowledged", 6.0), 1.0);
+    let absent = trace("--set fieldbus.cut_left=1");
+    assert_eq!([4.9, 5.1].map(|time| absent.at("alarm.node.left.lost", time)), [0.0, 1.0]);
+}
+
+#[test]
+fn every_node_shows_the_whole_audit_trail_with_its_users() {
+    let project = three_nodes(MANIFEST);
+    let _nodes = run_three(&project);
+    project.tautline("set a.x 2 --socket main.sock").ok();
+    project.tautline("set b.gain 9 --socket right.sock").ok();
+    project.tautline("set b.gain x --socket left.sock").refused(&["not a number"]);
+    let entries = |node: &str| {
+        let events = project.tautline(&format!("history --events --socket {node}.sock")).ok();
+        let of_users = events.lines().skip(1).filter(|line| !line.ends_with(','));
+        of_users.map(|line| line.split(',').skip(1).map(String::from).collect()).collect::<Vec<Vec<String>>>()
+    };
+    wait_until("the master has the refusal", || entries("main").len() == 3);
+    let trail = entries("main");
+    assert_eq!(
+        [&*trail[1][0], &*trail[1][1], &*trail[1][2], &*trail[2][0]],
+        ["set", "b.gain", "from 2 to 9", "refused"]
+    );
+    assert!(trail.iter().all(|entry| entry.last() == trail[0].last()), "{trail:?}");
+    assert_eq!([entries("left"), entries("right")], [trail.clone(), trail]);
+}
+
+#[test]
+fn a_master_that_restarts_shows_and_saves_what_its_slaves_run() {
+    let project = three_nodes(MANIFEST);
+    project.write(
+        "b.fbd",
+        project.read("b.fbd")
+            + "
+limit = 4
+limited = limit + 0 * a.x",
+    );
+    let [main, _left, _right] = run_three(&project);
+    project.tautline("set b.gain 7 --socket main.sock").ok();
+    project.tautline("set b.limit 5 --socket main.sock").ok();
+    main.stop(Signal::KILL);
+
+    let _main = run_node(&project, ". --sim --wire wire", "main");
+    wait_for(&project, "main.sock", "b.limit", "5");
+    wait_for(&project, "main.sock", "b.limited", "5");
+    project.tautline("save --socket main.sock").ok();
+    assert!(project.read("b.fbd").starts_with("gain ADJ [; 7]"));
+}
+
+#[test]
+fn an_undo_brings_a_slave_its_former_setting() {
+    let project = three_nodes(MANIFEST);
+    let _nodes = run_three(&project);
+    project.tautline("set b.gain 7 --socket main.sock").ok();
+    project.write("b.fbd", project.read("b.fbd").replace("[; 2]", "[; 3]"));
+    project.tautline("load . --socket main.sock").ok();
+    wait_for(&project, "left.sock", "b.gain", "3");
+    project.tautline("load --undo --socket main.sock").ok();
+    wait_for(&project, "left.sock", "b.gain", "7");
+}
+
+#[test]
+fn a_slave_rejoins_after_a_swap_to_a_shorter_period_and_back() {
+    let project = two_drives();
+    let _nodes = run_three(&project);
+    for (kind, period_ns) in [("induction", 125_000), ("lag", 1_000_000)] {
+        project.tautline(&format!("swap . left_drive {kind} --socket main.sock")).ok();
+        wait_until("the slave runs the new drive", || {
+            let status = project.tautline("status --json --socket left.sock").ok();
+            serde_json::from_str::<Value>(&status).unwrap()["tasks"][0]["period_ns"] == period_ns
+        });
+        wait_until("it is online", || slave_status(&project, "main.sock", 0)["state"] == "online");
+    }
+}

@@ -14,6 +14,7 @@ mod cases;
 mod clients;
 mod clock;
 mod console;
+mod deploy;
 mod drives;
 mod editing;
 mod fieldbus;

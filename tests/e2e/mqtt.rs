@@ -136,3 +136,34 @@ fn metrics_count_the_scans() {
         count.unwrap().parse::<u64>().unwrap() >= 10
     });
 }
+
+#[test]
+fn refused_writes_of_links_are_events_and_repeated_ones_leave_the_trail_alone() {
+    let register = |tag: &str, address: u8, writable: bool| {
+        format!("[[register]]\ntag = 'line.{tag}'\ntable = 'holding'\naddress = {address}\nwritable = {writable}\n")
+    };
+    let here = project(
+        "coater",
+        &format!("writable = ['line.speed']\n{}{}", register("speed", 0, true), register("width", 1, false)),
+    );
+    let (port, modbus) = (free_port(), free_port());
+    let _broker = broker(&here, port, "allow_anonymous true");
+    let _controller = here.run(&format!(". --state state --mqtt 127.0.0.1:{port} --modbus 127.0.0.1:{modbus}"));
+    tool(&here, &format!("mosquitto_sub -h 127.0.0.1 -p {port} -C 1 -W 100 -t tautline/coater/line.speed"));
+    for (address, value, is_taken) in [(0, 100, true), (0, 100, true), (0, 999, false), (1, 5, false), (7, 5, false)] {
+        let outcome = crate::modbus::mbpoll(&format!("-p {modbus} -t 4 -r {address} 127.0.0.1 {value}"));
+        assert_eq!(outcome.status == Some(0), is_taken);
+    }
+    here.tautline("set line.speed 100").ok();
+    for (tag, value) in [("speed", "100"), ("speed", "999"), ("speed", "fast"), ("width", "5")] {
+        tool(&here, &format!("mosquitto_pub -h 127.0.0.1 -p {port} -q 1 -t tautline/coater/line.{tag}/set -m {value}"));
+    }
+    let count = |words: &str| {
+        here.call(tautline_api::Events { search: words.into(), ..Default::default() }).unwrap().events.len()
+    };
+    wait_until("the last refusal is there", || count("refused mqtt") == 3);
+    assert_eq!(count("refused modbus"), 3);
+    let events = here.call(tautline_api::Events::default()).unwrap().events;
+    let settings: Vec<&str> = events.iter().filter(|event| event.kind == "set").map(|event| &*event.text).collect();
+    assert_eq!(settings, ["from 120.5 to 100"]);
+}

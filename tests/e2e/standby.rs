@@ -335,3 +335,76 @@ fn a_pair_that_could_not_work_is_refused_with_the_cure() {
 fn the_redundant_line_passes_its_scenarios() {
     crate::support::tautline("test configs/redundant-line").ok();
 }
+
+#[test]
+fn the_loss_of_any_node_stands_as_an_alarm_until_it_is_acknowledged() {
+    let mut pair = Pair::small("stop_time = '200ms'");
+    let stands = |pair: &Pair, node: usize, name: &str| {
+        pair.call(node, Alarms {}).alarms.iter().any(|alarm| alarm.name == name && alarm.unacknowledged)
+    };
+    for controller in 0..IO {
+        pair.signal(controller, Signal::STOP);
+    }
+    pair.wait_for(Control::Safe);
+    for controller in 0..IO {
+        pair.signal(controller, Signal::CONT);
+    }
+    pair.wait_for_a_standby();
+    assert!((0..3).all(|node| stands(&pair, node, "standby.lost")));
+    let raised = Events { search: "raised standby.lost".into(), ..Events::default() };
+    for node in 0..3 {
+        wait_until("the history has it", || !pair.call(node, raised.clone()).events.is_empty());
+    }
+    pair.call(0, Acknowledge { alarms: vec!["standby.lost".into()] });
+    assert!(!stands(&pair, IO, "standby.lost"));
+
+    pair.start_node(IO);
+    pair.wait_for_a_standby();
+    assert!(stands(&pair, IO, "node.io.lost"));
+    pair.nodes[1] = None;
+    wait_until("the controller is named", || pair.get(IO, "alarm.node.b.lost") == 1.0);
+}
+
+#[test]
+fn a_save_through_any_node_reaches_the_folder_of_each() {
+    let mut pair = Pair::small("");
+    Outcome::of(std::process::Command::new("cp").args(["-r", "web", "own"]).current_dir(pair.here.path(""))).ok();
+    pair.nodes[0] = None;
+    let mut run = pair.here.command("run own --sim --node a --socket a --state state-own");
+    pair.nodes[0] = Some(Running::start(&mut run, &pair.socket(0)));
+    for (node, opening) in [(0, 4), (IO, 3), (1, 1)] {
+        pair.wait_for_a_standby();
+        pair.on(IO, &format!("set line.opening {opening}")).ok();
+        pair.on(node, "save").ok();
+        let is_saved = |file: &&str| pair.here.read(file).starts_with(&format!("opening ADJ [; {opening} "));
+        wait_until("both folders hold it", || ["web/line.fbd", "own/line.fbd"].iter().all(is_saved));
+    }
+}
+
+#[test]
+fn an_undo_on_a_pair_brings_back_the_setpoint_that_ran() {
+    let pair = Pair::small("");
+    pair.on(IO, "set line.opening 4").ok();
+    pair.here.write("web/line.fbd", LINE.replace("[; 2", "[; 3"));
+    assert!(pair.on(0, "load web").stderr.contains("line.opening goes from 4 to 3"));
+    pair.on(1, "load --undo").ok();
+    assert_eq!([0, 1, IO].map(|node| pair.get(node, "line.opening")), [4.0; 3]);
+    assert!(pair.view().controllers.iter().all(|controller| controller.fault.is_none()));
+}
+
+#[test]
+fn a_controller_that_was_away_goes_on_from_the_others_retained_state() {
+    let mut pair = Pair::small("stop_time = '200ms'");
+    pair.here.write("web/line.fbd", format!("{LINE}push BUTTON [;]\npushes CTU [push; 99 retain]\n"));
+    pair.on(IO, "load web").ok();
+    pair.nodes[0] = None;
+    wait_until("the other is in control", || pair.place_of(Standing::Active) == Some(1));
+    pair.on(IO, "set line.push 1").ok();
+    assert!(pair.nodes[1].take().unwrap().stop(Signal::TERM).success());
+    assert!(pair.nodes[IO].take().unwrap().stop(Signal::TERM).success());
+
+    pair.start_node(IO);
+    pair.start_node(0);
+    pair.wait_for(Control::Automatic);
+    assert_eq!(pair.get(IO, "line.pushes.cv"), 1.0);
+}

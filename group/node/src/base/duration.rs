@@ -1,8 +1,8 @@
 //! Durations as users write them: `50us`, `10ms`, `1.5s`, `2min`.
 
-use tautline_fbd::text::plain_char;
+use super::plain_char;
 
-/// From the longest down.
+/// The units of time, with their nanoseconds, from the longest to the shortest.
 const UNITS: [(&str, u64); 7] = [
     ("d", 86_400_000_000_000),
     ("h", 3_600_000_000_000),
@@ -16,12 +16,16 @@ const UNITS: [(&str, u64); 7] = [
 /// A century. Sums of a few such times stay far within 64 bits of nanoseconds.
 const LONGEST: u128 = 36_525 * UNITS[0].1 as u128;
 
+/// Why a text is not a duration. Each variant holds the text.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum BadDuration {
+    /// It is not a number and a unit.
     #[error("`{0}` is not a duration: write a number and a unit, such as 50us, 10ms, 1.5s or 2min")]
     Form(String),
+    /// It has a fraction of a nanosecond.
     #[error("`{0}` is not a whole number of nanoseconds")]
     TooFine(String),
+    /// It is longer than a century.
     #[error("`{0}` is longer than a century")]
     TooLong(String),
 }

@@ -8,7 +8,7 @@ use std::{fs, io};
 use rustix::fs::Mode;
 use rustix::process::umask;
 
-use super::error::RunError;
+use super::RunError;
 
 pub(crate) struct Listener {
     socket: UnixListener,
@@ -38,10 +38,6 @@ impl Listener {
         Ok(Self { socket: socket.map_err(failed)?, path: path.into() })
     }
 
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
     /// The same socket, for tokio.
     pub fn register(&self) -> io::Result<tokio::net::UnixListener> {
         self.socket.set_nonblocking(true)?;
@@ -53,4 +49,11 @@ impl Drop for Listener {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);
     }
+}
+
+/// Listens on TCP, for tokio.
+pub(crate) fn listen_on_tcp(address: impl std::net::ToSocketAddrs) -> io::Result<tokio::net::TcpListener> {
+    let listener = std::net::TcpListener::bind(address)?;
+    listener.set_nonblocking(true)?;
+    tokio::net::TcpListener::from_std(listener)
 }

@@ -1,4 +1,4 @@
-//! A way out of the scan that never makes it wait: what does not fit is dropped, and counted.
+//! A queue out of the scan that never makes it wait: what does not fit is dropped, and counted.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -39,5 +39,13 @@ impl<T> LossyReceiver<T> {
     /// Whether nothing more will come, as the controller that sent it has been replaced.
     pub fn is_finished(&self) -> bool {
         self.queue.is_abandoned() && self.queue.is_empty()
+    }
+}
+
+/// Copies items into a slice until either ends. Unlike `copy_from_slice`, it cannot panic.
+#[inline]
+pub(crate) fn overwrite<T>(places: &mut [T], items: impl IntoIterator<Item = T>) {
+    for (place, item) in places.iter_mut().zip(items) {
+        *place = item;
     }
 }

@@ -64,9 +64,13 @@ pub(crate) fn unix_ms() -> u64 {
 /// What the kernel granted, and how late the wakings were.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Wakings {
+    /// Whether the thread got real-time scheduling.
     pub scheduling: bool,
+    /// Whether the process's memory was locked.
     pub memory_locked: bool,
+    /// How late the median waking was.
     pub median: Duration,
+    /// How late the latest waking was.
     pub worst: Duration,
 }
 
@@ -82,4 +86,15 @@ pub fn measure_wakings(period: u64, time: u64) -> Wakings {
     late.sort();
     let (median, worst) = (late[late.len() / 2], late[late.len() - 1]);
     Wakings { scheduling: granted.scheduling, memory_locked: granted.memory_locked, median, worst }
+}
+
+/// Waits for `holds` to become true, and says whether it did in time. The scan thread may not make a system call to
+/// wake the server, so this looks every millisecond.
+pub(crate) async fn wait_until(timeout: Duration, holds: impl Fn() -> bool) -> bool {
+    let wait = async {
+        while !holds() {
+            tokio::time::sleep(Duration::from_millis(1)).await;
+        }
+    };
+    tokio::time::timeout(timeout, wait).await.is_ok()
 }

@@ -2,9 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use tautline_fbd::Design;
-use tautline_fbd::block::Wire;
-use tautline_fbd::design::{Side, Tag};
+use super::{Design, Side, Tag, Wire};
 
 /// What no task writes, such as a setpoint, is looked at about this often, in nanoseconds.
 const SLOW_PERIOD: u64 = 10_000_000;
@@ -49,8 +47,8 @@ impl Periods {
 /// Falls due in the very ticks in which a task of its period runs, overruns included.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PeriodTimer {
-    period: u64,
-    due: u64,
+    pub period: u64,
+    pub due: u64,
 }
 
 impl PeriodTimer {
@@ -84,18 +82,24 @@ impl SampleSchedule {
     pub fn new(periods: impl IntoIterator<Item = Option<u64>>) -> Self {
         let mut groups: BTreeMap<u64, Vec<usize>> = BTreeMap::new();
         for (place, period) in periods.into_iter().enumerate() {
-            period.into_iter().for_each(|period| groups.entry(period).or_default().push(place));
+            if let Some(period) = period {
+                groups.entry(period).or_default().push(place);
+            }
         }
         Self(groups.into_iter().map(|(period, places)| (PeriodTimer::new(period), places.into())).collect())
     }
 
     pub fn resume(&mut self, now: u64) {
-        self.0.iter_mut().for_each(|(timer, _)| timer.resume(now));
+        for (timer, _) in &mut self.0 {
+            timer.resume(now);
+        }
     }
 
     /// Shows when each group is due, to read or to replace.
     pub fn visit_clocks(&mut self, word: &mut dyn FnMut(&mut u64)) {
-        self.0.iter_mut().for_each(|(timer, _)| word(&mut timer.due));
+        for (timer, _) in &mut self.0 {
+            word(&mut timer.due);
+        }
     }
 
     /// Visits the places that are due, the fastest first.
@@ -105,7 +109,9 @@ impl SampleSchedule {
             if !timer.elapses(now) {
                 return;
             }
-            places.iter().for_each(|place| visit(*place));
+            for place in places.iter() {
+                visit(*place);
+            }
         }
     }
 }

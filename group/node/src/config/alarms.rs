@@ -1,9 +1,8 @@
 //! Alarms as a project defines them, and the names of their tags.
 
 use tautline_api::{Priority, state_name};
-use tautline_fbd::Signal;
-use tautline_fbd::design::Tag;
-use tautline_fbd::num::is_true;
+
+use crate::base::{Signal, Tag, is_true};
 
 /// The alarm for scans that were missed.
 pub const OVERRUN: &str = "overrun";
@@ -29,13 +28,17 @@ pub(crate) fn tag_name(name: &str) -> String {
 /// An alarm as the project defines it.
 #[derive(Clone, Debug)]
 pub struct Rule {
+    /// The name by which it is acknowledged, which is also part of its tags.
     pub name: String,
     /// The name of the tag that it watches. Empty for the controller's own alarms.
     pub tag: String,
+    /// What the operator reads.
     pub message: String,
-    /// That of the tag, which may give words for its values.
+    /// The description of the watched tag, which may give words for its values.
     pub description: String,
+    /// How urgent it is.
     pub priority: Priority,
+    /// What raises it.
     pub cause: Cause,
     /// While this is false, the alarm is not active whatever its cause.
     pub when: Option<Tag>,
@@ -43,8 +46,10 @@ pub struct Rule {
     pub delay: u64,
 }
 
+/// What raises an alarm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
+    /// A tag's value meets a test.
     Tag(Tag, Test),
     /// A task of the controller has missed a scan.
     Overrun,
@@ -52,14 +57,20 @@ pub enum Cause {
     Reported,
 }
 
+/// The test that raises an alarm on a tag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Test {
+    /// The value is not 0.
     True,
+    /// The value is exactly this.
     Equals(Signal),
     /// Raised beyond a limit, and cleared once it is `deadband` back within.
     Beyond {
+        /// It is raised below this.
         low: Option<Signal>,
+        /// It is raised above this.
         high: Option<Signal>,
+        /// How far back within a limit the value must be for it to clear.
         deadband: Signal,
     },
 }
@@ -80,6 +91,7 @@ impl Test {
 }
 
 impl Rule {
+    /// The tag that it watches, unless it is one of the controller's own alarms.
     pub fn watched(&self) -> Option<Tag> {
         match self.cause {
             Cause::Tag(tag, _) => Some(tag),
@@ -103,4 +115,9 @@ impl Rule {
             _ => [None; 2],
         }
     }
+}
+
+/// The name of the alarm for a node that is lost.
+pub(crate) fn lost_alarm(node: &str) -> String {
+    format!("node.{node}.lost")
 }

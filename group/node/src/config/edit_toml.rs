@@ -1,7 +1,8 @@
 //! Changing a TOML file without disturbing its comments or its layout.
 
-use tautline_fbd::text::same_name;
 use toml_edit::{Entry, Item, TableLike, Value};
+
+use crate::base::same_name;
 
 /// The entry for a key, in whichever letter case the table has it.
 pub(crate) fn entry<'a>(table: &'a mut dyn TableLike, key: &str) -> Entry<'a> {
@@ -57,4 +58,18 @@ pub(crate) fn remove(table: &mut dyn TableLike, key: &str) {
     if let Entry::Occupied(entry) = entry(table, key) {
         entry.remove();
     }
+}
+
+/// A key's value, in whichever letter case the table has the key.
+pub(crate) fn get<'a>(table: &'a dyn TableLike, key: &str) -> Option<&'a Item> {
+    table.iter().find(|(own, _)| same_name(own, key)).map(|(_, value)| value)
+}
+
+pub(crate) fn text(table: &dyn TableLike, key: &str) -> Option<String> {
+    get(table, key)?.as_str().map(String::from)
+}
+
+/// The `[[drive]]` entries of a manifest.
+pub(crate) fn drives(manifest: &mut toml_edit::DocumentMut) -> Vec<&mut dyn TableLike> {
+    tables(entry(manifest.as_table_mut(), "drive").or_insert(Item::None))
 }

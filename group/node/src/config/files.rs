@@ -6,18 +6,20 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use tautline_fbd::text::{Decoded, FileId, MAX_FILE_BYTES, Report, Sources, decode, plain_char, same_name};
+use tautline_fbd::text::{Decoded, MAX_FILE_BYTES, decode};
 
-use super::releases::{Release, SharedFiles};
-use super::toml_text::{refuse_huge, tidy};
+use super::{Release, SharedFiles, refuse_huge, tidy};
+use crate::base::{FileId, Report, Sources, plain_char, same_name};
 
 /// The configs that come with the binary: every file's path, such as `motors/im-11kw.toml`, and its bytes.
 pub type BuiltIn = &'static [(&'static str, &'static [u8])];
 
+/// A file that a project has read.
 #[derive(Clone, Debug)]
 pub struct ProjectFile {
-    /// As the project names it, from its folder.
+    /// Its path within the project's folder, as the project spells it.
     pub path: String,
+    /// Its place among the design's sources, which hold its text.
     pub id: FileId,
     /// Whether it came from the binary, as the folder lacks it.
     pub built_in: bool,
@@ -34,45 +36,33 @@ pub fn read_text(path: &Path) -> io::Result<Decoded> {
 }
 
 pub(crate) struct Files<'a> {
-    folder: PathBuf,
+    pub folder: PathBuf,
     shared: SharedFiles,
     /// The releases of the project's copies of the library and of the drives, once a missing file has needed them.
-    library_release: OnceCell<Option<Release>>,
-    drives_release: OnceCell<Option<Release>>,
+    releases: [OnceCell<Option<Release>>; 2],
     edits: &'a HashMap<String, String>,
-    read: Vec<ProjectFile>,
+    /// The files that have been opened.
+    pub read: Vec<ProjectFile>,
 }
 
 impl<'a> Files<'a> {
     pub fn new(folder: &Path, built_in: BuiltIn, edits: &'a HashMap<String, String>) -> Self {
-        Self {
-            folder: folder.into(),
-            shared: SharedFiles::new(built_in),
-            library_release: OnceCell::new(),
-            drives_release: OnceCell::new(),
-            edits,
-            read: Vec::new(),
-        }
-    }
-
-    pub fn folder(&self) -> &Path {
-        &self.folder
-    }
-
-    pub fn into_read(self) -> Vec<ProjectFile> {
-        self.read
+        let shared = SharedFiles::new(built_in);
+        Self { folder: folder.into(), shared, releases: Default::default(), edits, read: Vec::new() }
     }
 
     /// Adds a file to `sources`, once however often it is asked for.
     pub fn open(&mut self, path: &str, sources: &mut Sources) -> Result<FileId, LoadError> {
         let path = path.replace('\\', "/");
-        if let Some(file) = self.read.iter().find(|file| same_path(&file.path, &path)) {
+        if let Some(file) =
+            self.read.iter().find(|file| file.path.trim_start_matches("./") == path.trim_start_matches("./"))
+        {
             return Ok(file.id);
         }
         let is_known = self.folder.join(&path).exists() || self.edits.contains_key(&path);
         let path = if is_known { path } else { self.respelt(&path).unwrap_or(path) };
         let on_disk = self.folder.join(&path);
-        let built_in = self.shared.paths().contains(&&*path) && !on_disk.exists();
+        let built_in = self.shared.paths.contains(&&*path) && !on_disk.exists();
         let text = match self.edits.get(&path) {
             Some(edited) => Ok(edited.clone()),
             None if built_in => Ok(self.shared.stand_in(self.release_for(&path), &path).unwrap_or_default().into()),
@@ -107,12 +97,12 @@ impl<'a> Files<'a> {
     }
 
     fn shared_paths(&self) -> impl Iterator<Item = String> {
-        self.shared.paths().iter().map(|path| (*path).into())
+        self.shared.paths.iter().map(|path| (*path).into())
     }
 
     /// The shared files that the project has a copy of: each one's path in the binary, and as the project spells it.
     pub fn copies(&self) -> impl Iterator<Item = (&'static str, String)> {
-        self.shared.paths().iter().filter_map(|path| {
+        self.shared.paths.iter().filter_map(|path| {
             let own = self.respelt(path)?;
             (self.edits.contains_key(&own) || self.folder.join(&own).exists()).then_some((*path, own))
         })
@@ -121,10 +111,8 @@ impl<'a> Files<'a> {
     /// The earlier release that a missing file is taken from, so that it fits the copies that it works with. A motor
     /// file goes with the drives, whose parameters it holds.
     pub fn release_for(&self, path: &str) -> Option<Release> {
-        let (folder, release) = match path.starts_with("library/") {
-            true => ("library/", &self.library_release),
-            false => ("drives/", &self.drives_release),
-        };
+        let [library, drives] = &self.releases;
+        let (folder, release) = if path.starts_with("library/") { ("library/", library) } else { ("drives/", drives) };
         *release.get_or_init(|| {
             let text =
                 |own: &str| self.edits.get(own).cloned().or_else(|| Some(read_text(&self.folder.join(own)).ok()?.text));
@@ -143,21 +131,32 @@ impl<'a> Files<'a> {
     }
 }
 
-fn same_path(a: &str, b: &str) -> bool {
-    a.trim_start_matches("./") == b.trim_start_matches("./")
-}
-
 /// The file that makes a folder a project.
 pub const MANIFEST: &str = "project.toml";
 
+/// Why a project could not be loaded.
 #[derive(Debug, thiserror::Error)]
 pub enum LoadError {
+    /// A file could not be read.
     #[error("cannot read {}: {cause}", .path.display())]
-    Unreadable { path: PathBuf, cause: std::io::Error },
+    Unreadable {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+    /// This folder has no `project.toml`.
     #[error("{} has no {MANIFEST}: name a project folder or one program file, or start one with `tautline new`", .0.display())]
     NoManifest(PathBuf),
+    /// The project has no node of the name that the loader was given.
     #[error("the project has no node `{name}`; {cure}")]
-    NoNode { name: String, cure: String },
+    NoNode {
+        /// That name.
+        name: String,
+        /// What to do about it.
+        cure: String,
+    },
+    /// The files have errors, all of which are in the report.
     #[error("{0}")]
     Refused(#[from] Report),
 }

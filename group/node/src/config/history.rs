@@ -1,11 +1,13 @@
 //! What a project has recorded.
 
-use tautline_fbd::design::Tag;
+use crate::base::Tag;
 
 /// What a project records.
 #[derive(Clone, Debug)]
 pub struct Plan {
+    /// The tags whose lowest and highest values are kept.
     pub tags: Vec<Traced>,
+    /// The triggered scopes.
     pub scopes: Vec<ScopePlan>,
     /// The most bytes that all of it may take on the disk.
     pub size: u64,
@@ -18,21 +20,27 @@ impl Plan {
     }
 }
 
+/// A tag that is recorded.
 #[derive(Clone, Debug)]
 pub struct Traced {
+    /// Its name, as the project spells it.
     pub name: String,
+    /// Where its value is.
     pub tag: Tag,
 }
 
-/// Times are in nanoseconds.
+/// What one triggered scope captures. Its times are in nanoseconds.
 #[derive(Clone, Debug)]
 pub struct ScopePlan {
     /// It fires when this turns true.
     pub trigger: Traced,
+    /// The tags that it captures.
     pub tags: Vec<Traced>,
-    /// That of the fastest of its tags.
+    /// The period of the fastest of its tags.
     pub period: u64,
+    /// How long before the trigger a capture starts.
     pub before: u64,
+    /// How long after the trigger it ends.
     pub after: u64,
 }
 

@@ -5,9 +5,8 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use tautline_fbd::text::fold;
-
-use super::files::BuiltIn;
+use super::BuiltIn;
+use crate::base::fold;
 
 /// The folders of the built-in configs that stand in for files a project lacks.
 const SHARED_FOLDERS: [&str; 3] = ["drives/", "motors/", "library/"];
@@ -20,6 +19,7 @@ const MOTION: &str = "drives/motion.fbd";
 pub struct Release([u32; 3]);
 
 impl Release {
+    /// Makes the version `major.minor.patch`.
     pub const fn new(major: u32, minor: u32, patch: u32) -> Self {
         Self([major, minor, patch])
     }
@@ -37,17 +37,19 @@ impl fmt::Display for Release {
     }
 }
 
-/// The files under `drives/`, `motors/` and `library/` that the binary carries: the current ones, and the released ones.
+/// The files under `drives/`, `motors/` and `library/` that the binary carries: the current ones, and the released
+/// ones.
 #[derive(Clone, Debug)]
 pub struct SharedFiles {
     built_in: BuiltIn,
     /// Each release with the paths of its files, the latest first.
     releases: Vec<(Release, Vec<&'static str>)>,
     /// Every path that is or was that of a shared file, in order.
-    paths: Vec<&'static str>,
+    pub(super) paths: Vec<&'static str>,
 }
 
 impl SharedFiles {
+    /// Finds the shared files and their releases among the built-in configs.
     pub fn new(built_in: BuiltIn) -> Self {
         let listed = |(path, bytes): &(&'static str, &'static [u8])| {
             let release = Release::parse(path.strip_prefix("released/")?.strip_suffix("/SHA256SUMS")?)?;
@@ -62,10 +64,6 @@ impl SharedFiles {
         paths.sort_unstable();
         paths.dedup();
         Self { built_in, releases, paths }
-    }
-
-    pub(super) fn paths(&self) -> &[&'static str] {
-        &self.paths
     }
 
     /// The text that a new project gets.
@@ -92,8 +90,8 @@ impl SharedFiles {
         released.or_else(|| self.current(path)).or_else(|| Some(self.history(path).next()?.1))
     }
 
-    /// The earlier release that these copies, each a path and a text, are most like, edited or not. `None` if they are at
-    /// least as like the current files. A copy of `drives/motion.fbd` outweighs all others.
+    /// The earlier release that these copies, each a path and a text, are most like, edited or not. `None` if they are
+    /// at least as like the current files. A copy of `drives/motion.fbd` outweighs all others.
     pub fn origin(&self, copies: &[(&str, &str)]) -> Option<Release> {
         let unlikeness = |release: &Option<Release>| {
             let differing_lines = |(path, text): &(&str, &str)| {

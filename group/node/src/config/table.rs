@@ -1,14 +1,13 @@
 //! Reads TOML key by key, so that every wrong value and every misspelt key is reported, each at its place.
 
 use serde::de::DeserializeOwned;
-use tautline_fbd::Real;
-use tautline_fbd::block::Period;
-use tautline_fbd::syntax::{Expr, Name, Term};
-use tautline_fbd::text::{FileId, Problems, Sources, Span, checked_signal, did_you_mean, parse_number};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
-use crate::base::parse_duration;
+use crate::base::{
+    Expr, FileId, Name, Period, Problems, Real, Sources, Span, Term, checked_signal, did_you_mean, parse_duration,
+    parse_number,
+};
 
 /// The version of the TOML files of a project that this release reads.
 const FORMAT: u32 = 1;
@@ -17,7 +16,7 @@ type Value<'a> = Spanned<DeValue<'a>>;
 
 /// The keys of a table that have not been taken yet. Their letter case does not matter.
 pub struct Table<'a> {
-    /// Its header, or the start of its file.
+    /// Where the table's header is, or else the start of its file.
     pub span: Span,
     entries: Vec<(Name, Value<'a>)>,
     /// The keys that were looked for, one of which a stray key may be a misspelling of.
@@ -64,11 +63,8 @@ impl<'a> Table<'a> {
         entries.retain(|(key, _)| {
             let is_new = seen.insert(key.text.to_lowercase());
             if !is_new {
-                problems.error(
-                    key.span,
-                    format!("`{key}` is here already, in another letter case"),
-                    "spell both alike",
-                );
+                let cure = "spell both alike";
+                problems.error(key.span, format!("`{key}` is here already, in another letter case"), cure);
             }
             is_new
         });
@@ -77,19 +73,21 @@ impl<'a> Table<'a> {
 
     /// Where a key's value is, or else the table itself.
     pub fn span_of(&self, key: &str) -> Span {
-        self.entries
-            .iter()
-            .find(|(own, _)| own.is(key))
-            .map_or(self.span, |(_, value)| self.span.file.span(value.span()))
+        self.find(key).map_or(self.span, |value| self.span.file.span(value.span()))
     }
 
     /// A key's string, left in the table.
     pub fn peek(&self, key: &str) -> Option<&str> {
-        self.entries.iter().find(|(own, _)| own.is(key))?.1.get_ref().as_str()
+        self.find(key)?.get_ref().as_str()
     }
 
+    /// Whether it has a key that has not been taken yet.
     pub fn has(&self, key: &str) -> bool {
-        self.entries.iter().any(|(own, _)| own.is(key))
+        self.find(key).is_some()
+    }
+
+    fn find(&self, key: &str) -> Option<&Value<'a>> {
+        self.entries.iter().find(|(own, _)| own.is(key)).map(|(_, value)| value)
     }
 
     fn take(&mut self, key: &'static str) -> Option<Value<'a>> {
@@ -103,11 +101,8 @@ impl<'a> Table<'a> {
         self.refuse_unfit_floats(key, &value, problems)?;
         let refuse = |error: toml::de::Error| {
             let span = self.span.file.span(error.span().unwrap_or(whole));
-            problems.error(
-                span,
-                format!("in `{key}`: {}", error.message()),
-                "text goes in quotes, and a number does not",
-            );
+            let cure = "text goes in quotes, and a number does not";
+            problems.error(span, format!("in `{key}`: {}", error.message()), cure);
         };
         T::deserialize(ValueDeserializer::from(value)).map_err(refuse).ok()
     }
@@ -151,6 +146,7 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// Takes a key that must be there. `example` shows the line to add if it is not.
     pub fn require<T: DeserializeOwned>(
         &mut self,
         key: &'static str,
@@ -228,11 +224,8 @@ impl<'a> Table<'a> {
         let Some(value) = self.take(key) else { return Vec::new() };
         let (span, cure) = (self.span.file.span(value.span()), format!("write each as a `[[{key}]]` table"));
         let DeValue::Array(items) = value.into_inner() else {
-            problems.error(
-                span,
-                format!("`{key}` must be a list"),
-                shorthand.map_or(cure, |_| "put it in `[ ]`".into()),
-            );
+            let cure = shorthand.map_or(cure, |_| "put it in `[ ]`".into());
+            problems.error(span, format!("`{key}` must be a list"), cure);
             return Vec::new();
         };
         let item = |item: &Value<'a>| match shorthand.filter(|_| item.get_ref().is_str()) {
@@ -325,11 +318,8 @@ fn flatten<'a>(entries: Vec<(Name, Value<'a>)>, flat: &mut Vec<(Name, Value<'a>)
 pub fn is_label(name: &Name, problems: &mut Problems) -> bool {
     let fit = tautline_fbd::syntax::is_label(&name.text);
     if !fit {
-        problems.error(
-            name.span,
-            format!("`{name}` cannot be part of a tag"),
-            "use letters, digits and `_`, a letter first",
-        );
+        let cure = "use letters, digits and `_`, a letter first";
+        problems.error(name.span, format!("`{name}` cannot be part of a tag"), cure);
     }
     fit
 }

@@ -2,17 +2,18 @@
 
 use std::io;
 
-use tautline_fbd::text::plain_char;
 use toml::de::DeTable;
+
+use crate::base::plain_char;
 
 /// The parser takes some 400 bytes for each, and a large plant has a few thousand.
 const MOST_ITEMS: usize = 500_000;
 
-fn is_toml(path: &str) -> bool {
+pub(crate) fn is_toml(path: &str) -> bool {
     path.rsplit_once('.').is_some_and(|(_, ending)| ending.eq_ignore_ascii_case("toml"))
 }
 
-pub(super) fn refuse_huge(path: &str, text: &str) -> io::Result<()> {
+pub(crate) fn refuse_huge(path: &str, text: &str) -> io::Result<()> {
     let is_code = |line: &&str| !line.is_empty() && !line.starts_with('#');
     let items = |line: &str| line.bytes().filter(|byte| b"=,.[{".contains(byte)).count().max(1);
     let mut counts = text.lines().map(str::trim_start).filter(is_code).map(items);
@@ -22,8 +23,8 @@ pub(super) fn refuse_huge(path: &str, text: &str) -> io::Result<()> {
     Ok(())
 }
 
-/// TOML has no place for a word processor's quotes, dashes and spaces, or for `True`, except within strings and comments.
-/// So they are made plain only in the lines that do not parse as they are.
+/// TOML has no place for a word processor's quotes, dashes and spaces, or for `True`, except within strings and
+/// comments. So they are made plain only in the lines that do not parse as they are.
 pub(crate) fn tidy(path: &str, text: String) -> String {
     if !is_toml(path) || DeTable::parse(&text).is_ok() {
         return text;

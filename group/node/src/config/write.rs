@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use super::files::read_text;
+use super::read_text;
 
 /// Replaces a text file, in the encoding that it had.
 pub fn write_text(path: &Path, text: &str) -> io::Result<()> {
@@ -22,6 +22,7 @@ pub fn write_texts(files: &[(PathBuf, String)]) -> io::Result<()> {
     files.iter().map(stage).collect::<io::Result<Vec<Staged>>>()?.into_iter().try_for_each(Staged::commit)
 }
 
+/// Replaces a file, or makes it and its folder.
 pub fn write_bytes(path: &Path, bytes: &[u8]) -> io::Result<()> {
     Staged::new(path, bytes)?.commit()
 }

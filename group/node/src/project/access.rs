@@ -1,8 +1,8 @@
 //! `[access]`: the Unix groups that may use the socket, and their roles.
 
 use tautline_api::Role;
-use tautline_fbd::text::Problems;
 
+use crate::base::Problems;
 use crate::config::Table;
 
 const KEYS: [(&str, Role); 3] =

@@ -4,19 +4,18 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use tautline_api::Priority;
-use tautline_fbd::design::Tag;
-use tautline_fbd::engine::{Values, initial_values};
-use tautline_fbd::syntax::{Name, is_label};
-use tautline_fbd::text::{Problems, Span, did_you_mean, fold, same_name};
-use tautline_fbd::{Design, Real, Signal, StatusTag};
+use tautline_fbd::engine::initial_values;
+use tautline_fbd::syntax::is_label;
 
-use super::io::{FORCES, ON_SPARE};
-use super::loader::Draft;
-use super::standby::IO_NODE;
-use crate::config::{COUNTS, Cause, DISK, FLAGS, OVERRUN, Rule, Table, Test, tag_name};
+use super::{Draft, FORCES, IO_NODE, ON_SPARE};
+use crate::base::{Design, Name, Problems, Real, Signal, Span, StatusTag, Tag, Values, fold, same_name};
+use crate::config::{COUNTS, Cause, DISK, FLAGS, OVERRUN, Rule, Table, Test, lost_alarm, tag_name};
 
 const PRIORITIES: [(&str, Priority); 3] =
     [("low", Priority::Low), ("medium", Priority::Medium), ("high", Priority::High)];
+
+/// A controller that is joining, or is late for a moment, raises no alarm for this long, in nanoseconds.
+const REJOIN_TIME: u64 = 2_000_000_000;
 
 /// An alarm whose tags have not been found yet.
 struct Entry {
@@ -49,11 +48,13 @@ pub(super) fn read(manifest: &mut Table, draft: &mut Draft) -> Entries {
     let mut entries: Vec<Entry> = tables.into_iter().filter_map(|table| Entry::read(table, draft.problems())).collect();
     let watched: HashSet<String> = entries.iter().map(|entry| fold(&entry.tag.text).into()).collect();
     let on_cards = draft.blueprint.channels.iter().filter(|channel| channel.on_card);
-    let forced = draft.blueprint.channels.iter().any(|channel| channel.name == FORCES).then(Entry::forced);
+    let forced = draft.blueprint.channels.iter().any(|channel| channel.name == FORCES);
+    let forced = forced.then(|| Entry::built_in("io.forced", "io.forces", Priority::Low, "An I/O channel is forced"));
     let of_io = on_cards.map(|channel| Entry::of_channel(&channel.name)).chain(forced);
-    let of_pair = (draft.field_node == IO_NODE).then(|| Entry::of_pair(&draft.blueprint.nodes[..IO_NODE]));
-    let of_io = of_io.chain(of_pair.into_iter().flatten());
-    entries.extend(of_io.filter(|entry| !watched.contains(&*fold(&entry.tag.text))));
+    let named: HashSet<String> = entries.iter().map(|entry| fold(&entry.name.text).into()).collect();
+    let mut of_nodes = Entry::of_nodes(&draft.blueprint.nodes, draft.field_node == IO_NODE);
+    of_nodes.retain(|entry| !named.contains(&*fold(&entry.name.text)));
+    entries.extend(of_io.chain(of_nodes).filter(|entry| !watched.contains(&*fold(&entry.tag.text))));
 
     let tags_of = |name: &str, message: &str| {
         FLAGS.map(|(flag, words)| StatusTag { name: tag_name(name) + flag, description: format!("{message}{words}") })
@@ -84,14 +85,7 @@ impl Entry {
             let cure = "use letters, digits and `_`, a letter first; other words go in `message`";
             problems.error(name.span, format!("`{name}` cannot be part of a tag"), cure);
         }
-        let priority = table.text("priority", problems).and_then(|word| {
-            let known = PRIORITIES.iter().find(|(name, _)| word.is(name));
-            if known.is_none() {
-                let cure = did_you_mean(&word.text, PRIORITIES.map(|(name, _)| name));
-                problems.error(word.span, format!("there is no priority `{word}`"), cure.unwrap_or_default());
-            }
-            Some(known?.1)
-        });
+        let priority = table.choice("priority", &PRIORITIES, problems);
         let (message, when) = (table.get("message", problems), table.text("when", problems));
         let (test, delay) = (read_test(&mut table, problems), table.duration("delay", problems).unwrap_or(0));
         table.finish(problems);
@@ -99,51 +93,51 @@ impl Entry {
         Some(Self { name: name.unwrap_or_else(|| tag.clone()), tag, message, priority, test, when, delay })
     }
 
+    /// An alarm that is active while its tag is true.
+    fn built_in(name: &str, tag: &str, priority: Priority, message: &str) -> Self {
+        let [name, tag] = [name, tag].map(|text| Name::new(text, Span::default()));
+        Self { name, tag, message: Some(message.into()), priority, test: Test::True, when: None, delay: 0 }
+    }
+
+    /// Makes it active once its tag has been false for `delay`.
+    fn inverted(self, delay: u64) -> Self {
+        Self { test: Test::Equals(Signal::ZERO), delay, ..self }
+    }
+
     fn of_channel(channel: &str) -> Self {
+        let tag = format!("io.{channel}");
         if let Some(card) = channel.strip_suffix(ON_SPARE) {
-            let (name, message) = (
-                Name::new(&format!("io.{channel}"), Span::default()),
-                format!("The card {card} has failed, and its spare is in use"),
-            );
-            return Self {
-                tag: name.clone(),
-                name,
-                message: Some(message),
-                priority: Priority::Medium,
-                ..Self::forced()
-            };
+            let message = format!("The card {card} has failed, and its spare is in use");
+            return Self::built_in(&tag, &tag, Priority::Medium, &message);
         }
-        let [name, tag] = ["bad", "ok"].map(|last| Name::new(&format!("io.{channel}.{last}"), Span::default()));
-        let message = Some(format!("The channel {channel} is bad: check its wire and its card"));
-        Self { name, tag, message, priority: Priority::High, test: Test::Equals(Signal::ZERO), when: None, delay: 0 }
+        let message = format!("The channel {channel} is bad: check its wire and its card");
+        Self::built_in(&format!("{tag}.bad"), &format!("{tag}.ok"), Priority::High, &message).inverted(0)
     }
 
-    fn forced() -> Self {
-        let [name, tag] = ["io.forced", "io.forces"].map(|name| Name::new(name, Span::default()));
-        let message = Some("An I/O channel is forced".into());
-        Self { name, tag, message, priority: Priority::Low, test: Test::True, when: None, delay: 0 }
-    }
-
-    fn of_pair(controllers: &[String]) -> Vec<Self> {
-        let entry = |tag: &str, message: &str| {
-            let (name, message) = (Name::new(&format!("standby.{tag}"), Span::default()), Some(message.into()));
-            Self { tag: name.clone(), name, message, priority: Priority::High, test: Test::True, when: None, delay: 0 }
+    fn of_nodes(nodes: &[String], is_pair: bool) -> Vec<Self> {
+        let lost = |node: &str, tag: &str, priority| {
+            let message = format!("The node {node} is lost: check its power and its cable");
+            Self::built_in(&lost_alarm(node), tag, priority, &message)
         };
-        let faulty = |name: &String| Self {
-            priority: Priority::Medium,
-            ..entry(&format!("{name}.fault"), &format!("The controller {name} is faulty"))
-        };
-        // The delay is for a controller that is joining, or that is late for a moment.
-        let alone = Self {
-            name: Name::new("standby.missing", Span::default()),
-            priority: Priority::Medium,
-            test: Test::Equals(Signal::ZERO),
-            delay: 2_000_000_000,
-            ..entry("redundant", "No standby is ready to take over")
-        };
-        let undecided = entry("undecided", "The controllers disagree, so the I/O node stops the machine");
-        let lost = entry("lost", "The I/O node has lost its controllers");
-        [undecided, lost].into_iter().chain(controllers.iter().map(faulty)).chain([alone]).collect()
+        let of_node = |node: &String| lost(node, &format!("node.{node}.ok"), Priority::High).inverted(0);
+        if !is_pair {
+            return nodes.iter().map(of_node).collect();
+        }
+        let of_tag = |tag: &str, priority, message: &str| Self::built_in(tag, tag, priority, message);
+        let mut entries = vec![
+            of_tag("standby.undecided", Priority::High, "The controllers disagree, so the I/O node stops the machine"),
+            of_tag("standby.lost", Priority::High, "The I/O node has lost its controllers"),
+            of_node(&nodes[IO_NODE]),
+        ];
+        for node in &nodes[..IO_NODE] {
+            let message = format!("The controller {node} is faulty");
+            entries.push(of_tag(&format!("standby.{node}.fault"), Priority::Medium, &message));
+            entries.push(lost(node, &format!("standby.{node}.online"), Priority::Medium).inverted(REJOIN_TIME));
+        }
+        let message = "No standby is ready to take over";
+        let missing = Self::built_in("standby.missing", "standby.redundant", Priority::Medium, message);
+        entries.push(missing.inverted(REJOIN_TIME));
+        entries
     }
 
     fn resolve(self, design: &Design, values: &Values, problems: &mut Problems) -> Option<Rule> {

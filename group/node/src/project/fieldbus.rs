@@ -2,17 +2,10 @@
 
 use std::path::PathBuf;
 
-use tautline_fbd::block::Wire;
-use tautline_fbd::design::{Crossing, Form, Side, Task};
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Problems, Span, fold};
-use tautline_fbd::{Design, Program};
 use tautline_link::{Budget, LAST_ADDRESS, Layout, MASTER, MAX_IMAGE, Timing};
 
-use super::Project;
-use super::loader::Draft;
-use super::nodes::Entry;
-use crate::base::{fnv1a, show_duration};
+use super::{Draft, Entry};
+use crate::base::{Crossing, Design, Form, Name, Problems, Side, Span, fnv1a, fold, show_duration};
 use crate::config::Table;
 
 /// The table's key, and in simulation the name of the program that holds the wire's faults.
@@ -24,54 +17,54 @@ const USUAL_TURNAROUND: u64 = 200_000;
 /// What to suggest where a cycle does not fit. A UART with a 48 MHz clock makes each exactly.
 const RATES: [u32; 6] = [187_500, 375_000, 750_000, 1_000_000, 1_500_000, 3_000_000];
 
+/// The RS-485 pair between the nodes of a project.
 #[derive(Clone, Debug)]
 pub struct FieldBus {
-    /// In bit/s.
+    /// The bit rate, in bit/s.
     pub rate: u32,
+    /// The cycle, and the times that follow from the rate.
     pub timing: Timing,
-    /// One for each node. The first is the master.
+    /// There is one for each node, and the first is the master.
     pub members: Vec<Member>,
-    /// As [`Design::wire_nodes`] gives them.
+    /// The node that drives each wire, as [`Design::wire_nodes`] gives them.
     pub(crate) wire_nodes: Vec<Option<usize>>,
 }
 
+/// One node's place on the field bus.
 #[derive(Clone, Debug)]
 pub struct Member {
+    /// Its address, and the sizes of its images.
     pub layout: Layout,
+    /// Its serial device, which it needs unless it is simulated.
     pub port: Option<PathBuf>,
     /// Whether the kernel switches the transmitter, rather than the adapter itself.
     pub rs485: bool,
-    /// What it gets from the master in each cycle, the values of other slaves included, and what it sends.
+    /// What it gets from the master in each cycle, the values of other slaves included.
     pub down: Vec<Crossing>,
+    /// What it sends in each cycle.
     pub up: Vec<Crossing>,
 }
 
 /// A bus whose traffic is not known yet.
 pub(super) struct Plan {
-    bus: FieldBus,
+    pub bus: FieldBus,
     /// Where the cycle is written, or would be.
     span: Span,
 }
 
 impl FieldBus {
+    /// The layouts of all nodes but the master.
     pub fn slaves(&self) -> Vec<Layout> {
         self.members.iter().skip(1).map(|member| member.layout).collect()
     }
 
+    /// How long each part of a cycle takes.
     pub fn budget(&self) -> Budget {
         self.timing.budget(&self.slaves())
     }
 }
 
-impl Project {
-    /// Whether the field bus brings this node a wire's value in every cycle.
-    pub(crate) fn receives(&self, wire: Wire) -> bool {
-        let is_it = |it: &Crossing| !it.physical && it.wire == wire && (self.node == 0 || it.to == self.node);
-        self.crossings.iter().any(is_it)
-    }
-}
-
-/// After the tasks are known.
+/// Reads `[fieldbus]`. The tasks must have been read.
 pub(super) fn read(manifest: &mut Table, nodes: &mut [Entry], draft: &mut Draft) -> Option<Plan> {
     let mut table = manifest.table(FIELDBUS, draft.problems());
     let (tasks, problems) = (&draft.blueprint.tasks, &mut draft.blueprint.problems);
@@ -88,7 +81,8 @@ pub(super) fn read(manifest: &mut Table, nodes: &mut [Entry], draft: &mut Draft)
             problems.error(place, "`rate` must be from 1200 to 50,000,000 bit/s", "write it as `rate = 187500`");
         }
         [cycle, turnaround] = ["cycle", "turnaround"].map(|key| Some(table.period(key, problems)?.0.nanos()));
-        (port, rs485) = (table.get::<PathBuf>("port", problems), table.get("rs485", problems));
+        port = table.get::<PathBuf>("port", problems);
+        rs485 = table.get("rs485", problems);
         table.finish(problems);
     }
     let own = tasks.iter().filter(|task| task.side == Side::Controller && task.node == 0);
@@ -121,7 +115,7 @@ pub(super) fn read(manifest: &mut Table, nodes: &mut [Entry], draft: &mut Draft)
     Some(Plan { bus: FieldBus { rate, timing, members, wire_nodes: Vec::new() }, span })
 }
 
-/// Left out, it is the one after that of the node before.
+/// Reads a node's address. If it is left out, it is one more than that of the node before.
 fn read_address(table: &mut Table, before: &[Member], problems: &mut Problems) -> u8 {
     let span = table.span_of("address");
     let next = before.last().map_or(MASTER, |member| member.layout.address.saturating_add(1));
@@ -136,25 +130,20 @@ fn read_address(table: &mut Table, before: &[Member], problems: &mut Problems) -
     address
 }
 
-/// The virtual wire's faults are a program, so that `set`, scenarios and the console reach them like any tag.
+/// Adds the tags that damage and cut the virtual wire.
 fn add_faults(draft: &mut Draft, span: Span) {
-    let blueprint = &mut draft.blueprint;
+    let blueprint = &draft.blueprint;
     let mut text = String::from(
         "damaged ADJ [; 0 min=0 max=100 unit=\"%\"]  ! The frames that the virtual wire damages\n\
          lost    ADJ [; 0 min=0 max=100 unit=\"%\"]  ! The frames that it loses\n",
     );
     text.extend(blueprint.nodes.iter().map(|node| format!("cut_{node} SW [;]  ! The node's cable is cut\n")));
-    let file = blueprint.sources.add(format!("(built in)/{FIELDBUS}.fbd"), text);
-    let Some(slowest) = blueprint.tasks.iter().map(|task| task.period).max() else { return };
-    blueprint.programs.push(Program { name: Name::new(FIELDBUS, span), file, task: blueprint.tasks.len() });
-    blueprint.tasks.push(Task::new(FIELDBUS, slowest, Side::Plant));
+    if let Some(slowest) = blueprint.tasks.iter().map(|task| task.period).max() {
+        draft.add_fault_program(Name::new(FIELDBUS, span), text, slowest);
+    }
 }
 
 impl Plan {
-    pub fn cycle(&self) -> u64 {
-        self.bus.timing.cycle
-    }
-
     pub fn finish(self, design: &Design, crossings: &[Crossing], problems: &mut Problems) -> FieldBus {
         let Self { mut bus, span } = self;
         if design.tasks().iter().any(|task| task.side == Side::Plant && task.node != 0) {
@@ -195,11 +184,8 @@ fn refuse_overload(bus: &FieldBus, design: &Design, span: Span, problems: &mut P
     let longer = show_duration(needed.next_multiple_of(slowest.unwrap_or(cycle)));
     let fits = |rate: &&u32| Timing::new(**rate, turnaround, cycle).budget(&bus.slaves()).total() <= cycle;
     let faster = RATES.iter().find(fits).map(|rate| format!("`rate = {rate}` or ")).unwrap_or_default();
-    problems.error(
-        span,
-        message,
-        format!("in [fieldbus], set {faster}`cycle = \"{longer}\"`, or have fewer tags cross"),
-    );
+    let cure = format!("in [fieldbus], set {faster}`cycle = \"{longer}\"`, or have fewer tags cross");
+    problems.error(span, message, cure);
 }
 
 /// The bytes of a value in an image.

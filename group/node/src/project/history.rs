@@ -2,14 +2,9 @@
 
 use std::collections::HashSet;
 
-use tautline_fbd::Design;
-use tautline_fbd::design::Tag;
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Problems, Span, fold, parse_number};
-
-use super::alarms::is_of_plant;
-use crate::base::{Periods, show_duration};
-use crate::config::{Plan, Rule, ScopePlan, Table, Traced};
+use super::{Project, is_of_plant};
+use crate::base::{Design, Name, Periods, Problems, Span, Tag, fold, parse_number, show_duration};
+use crate::config::{Plan, ScopePlan, Table, Traced};
 
 const MEGABYTE: u64 = 1_000_000;
 const USUAL_SIZE: u64 = 256 * MEGABYTE;
@@ -72,32 +67,20 @@ fn read_size(size: &Name, problems: &mut Problems) -> Option<u64> {
         .iter()
         .find_map(|(unit, bytes)| Some((parse_number(text.strip_suffix(unit)?)?.to_f64() * *bytes as f64) as u64));
     if bytes.is_none_or(|bytes| bytes < LEAST_SIZE) {
-        problems.error(
-            size.span,
-            format!("`{size}` is not a size of 10MB or more"),
-            "write it as \"256MB\" or \"2GB\"",
-        );
+        let cure = "write it as \"256MB\" or \"2GB\"";
+        problems.error(size.span, format!("`{size}` is not a size of 10MB or more"), cure);
     }
     bytes
 }
 
 impl Sections {
     /// Unless others are named, the tags that are `shown` on pages are recorded, and those that alarms set limits on.
-    pub fn resolve(
-        self,
-        design: &Design,
-        simulated: bool,
-        shown: &[String],
-        alarms: &[Rule],
-        problems: &mut Problems,
-    ) -> Plan {
+    pub fn resolve(self, project: &Project, shown: &[String], problems: &mut Problems) -> Plan {
+        let Project { design, simulated, alarms, .. } = project;
         let find = |name: &Name, problems: &mut Problems| {
             let found = design.find(&name.text).map(|tag| Traced { name: name.to_string(), tag });
-            found
-                .map_err(|unknown| {
-                    problems.extend((simulated || !is_of_plant(&name.text)).then(|| unknown.at(name.span)))
-                })
-                .ok()
+            let is_expected = *simulated || !is_of_plant(&name.text);
+            found.map_err(|unknown| problems.extend(is_expected.then(|| unknown.at(name.span)))).ok()
         };
         let mut tags: Vec<Traced> = match self.tags {
             Some(named) => named.iter().filter_map(|name| find(name, problems)).collect(),

@@ -8,15 +8,12 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use tautline_api::{CardInfo, CardList, ChannelInfo, Decimal, Reason, Refusal};
 use tautline_bio::{self as bio, Budget, Direction, Layout, Quality};
-use tautline_fbd::block::{BlockId, ChannelUse, Period, Wire};
-use tautline_fbd::design::{Channel, Side};
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Problem, Problems, Span, did_you_mean, fold, parse_number};
-use tautline_fbd::{ChannelDeclaration, Design, Signal};
 
-use super::loader::Draft;
-use super::standby::IO_NODE;
-use crate::base::{bad_value, show_duration};
+use super::{Draft, IO_NODE, Rack};
+use crate::base::{
+    BlockId, Channel, ChannelDeclaration, ChannelUse, Design, Name, Period, Problem, Problems, Side, Signal, Span,
+    Wire, bad_value, did_you_mean, fold, parse_number, show_duration,
+};
 use crate::config::Table;
 
 /// The channel whose tag, `io.forces`, counts the forces in effect.
@@ -30,6 +27,7 @@ const MAX_OVERRUNS: u32 = 10;
 /// A node's cards, and how they are scanned.
 #[derive(Clone, Debug, Default)]
 pub struct IoPlan {
+    /// The buses, the cards and their channels.
     pub layout: Layout,
     /// Where among the design's channels those of the layout begin.
     first: usize,
@@ -60,28 +58,22 @@ impl IoPlan {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct IoDraft {
     plan: IoPlan,
     period: Option<(Period, Span)>,
     first_bus: Span,
-    /// Of the channels on cards.
+    /// The names of the channels on cards.
     names: Vec<Name>,
     node: usize,
     serves_a_pair: bool,
 }
 
-/// One for each node.
+/// Reads the cards and channels, and returns a draft for each node.
 pub(super) fn read(manifest: &mut Table, draft: &mut Draft) -> Vec<IoDraft> {
     let problems = &mut draft.blueprint.problems;
-    let mut io = IoDraft {
-        plan: IoPlan::default(),
-        period: None,
-        first_bus: manifest.span_of("bus"),
-        names: Vec::new(),
-        node: 0,
-        serves_a_pair: draft.field_node == IO_NODE,
-    };
+    let serves_a_pair = draft.field_node == IO_NODE;
+    let mut io = IoDraft { first_bus: manifest.span_of("bus"), serves_a_pair, ..IoDraft::default() };
     if let Some(mut table) = manifest.table("io", problems) {
         io.period = table.period("period", problems);
         io.plan.watchdog = table.get("watchdog", problems);
@@ -93,17 +85,19 @@ pub(super) fn read(manifest: &mut Table, draft: &mut Draft) -> Vec<IoDraft> {
     let is_direct = |table: &Table| !["card", "pin", "signal"].iter().any(|key| table.has(key));
     let (direct, channels): (Vec<_>, Vec<_>) = manifest.tables("channel", problems).into_iter().partition(is_direct);
     let has_cards = !cards.is_empty();
-    let racks = draft.sort_by_node(buses, cards, channels).into_iter().enumerate();
+    let racks = draft.sort_by_node([buses, cards, channels]).into_iter().enumerate();
     let drafts = racks.map(|(node, rack)| read_rack(IoDraft { node, ..io.clone() }, rack, draft)).collect();
     if has_cards {
         let usage = ChannelUse { digital: false, output: false };
         draft.blueprint.channels.push(ChannelDeclaration { name: FORCES.into(), usage, on_card: false, node: 0 });
     }
-    direct.into_iter().for_each(|table| declare_direct(table, draft));
+    for table in direct {
+        declare_direct(table, draft);
+    }
     drafts
 }
 
-fn read_rack(mut io: IoDraft, [buses, cards, mut channels]: [Vec<Table>; 3], draft: &mut Draft) -> IoDraft {
+fn read_rack(mut io: IoDraft, [buses, cards, mut channels]: Rack, draft: &mut Draft) -> IoDraft {
     let (problems, node) = (&mut draft.blueprint.problems, io.node);
     io.plan.first = draft.blueprint.channels.len();
     let configs = (entries(&buses, "bus", problems), entries(&cards, "card", problems));
@@ -111,14 +105,16 @@ fn read_rack(mut io: IoDraft, [buses, cards, mut channels]: [Vec<Table>; 3], dra
     {
         match Layout::new(&bus_configs, &card_configs, &configs) {
             Ok(layout) => io.plan.layout = layout,
-            Err(found) => found.into_iter().for_each(|problem| {
-                let tables = match problem.table {
-                    bio::Table::Bus => &buses,
-                    bio::Table::Card => &cards,
-                    bio::Table::Channel => &channels,
-                };
-                problems.error(tables[problem.index].span_of(problem.key), problem.message, problem.cure);
-            }),
+            Err(found) => {
+                for problem in found {
+                    let tables = match problem.table {
+                        bio::Table::Bus => &buses,
+                        bio::Table::Card => &cards,
+                        bio::Table::Channel => &channels,
+                    };
+                    problems.error(tables[problem.index].span_of(problem.key), problem.message, problem.cure);
+                }
+            }
         }
     }
 
@@ -126,11 +122,12 @@ fn read_rack(mut io: IoDraft, [buses, cards, mut channels]: [Vec<Table>; 3], dra
     let mut declare = |name: &str, digital, output, on_card| {
         declared.push(ChannelDeclaration { name: name.into(), usage: ChannelUse { digital, output }, on_card, node });
     };
-    io.plan
-        .layout
-        .channels()
-        .for_each(|(config, kind)| declare(&config.name, kind.is_digital(), kind.is_output(), true));
-    io.plan.layout.spared().for_each(|(_, card)| declare(&format!("{}{ON_SPARE}", card.name), true, false, true));
+    for (config, kind) in io.plan.layout.channels() {
+        declare(&config.name, kind.is_digital(), kind.is_output(), true);
+    }
+    for (_, card) in io.plan.layout.spared() {
+        declare(&format!("{}{ON_SPARE}", card.name), true, false, true);
+    }
     let refused = io.plan.layout.channels().len() < channels.len();
     for table in &mut channels {
         let Some(name) = table.text("name", &mut Problems::default()) else { continue };
@@ -138,7 +135,9 @@ fn read_rack(mut io: IoDraft, [buses, cards, mut channels]: [Vec<Table>; 3], dra
             problems.error(name.span, "`io.forces` is the tag that counts forces", "give the channel another name");
         }
         // So that the programs' own errors are reported, and not a missing channel for each of its uses.
-        [false, true].into_iter().filter(|_| refused).for_each(|output| declare(&name.text, false, output, false));
+        for output in [false, true].into_iter().filter(|_| refused) {
+            declare(&name.text, false, output, false);
+        }
         io.names.push(name);
     }
     io
@@ -180,9 +179,8 @@ impl IoDraft {
             self.period.map_or((usual.unwrap_or(cycle), self.first_bus), |(period, at)| (period.nanos(), at));
 
         let needed = Budget::of(&self.plan.layout).worst();
-        if self.period.is_some()
-            && design.tasks().iter().all(|task| task.side != Side::Controller || task.period.nanos() != period)
-        {
+        let has_task = design.tasks().iter().any(|task| task.side == Side::Controller && task.period.nanos() == period);
+        if self.period.is_some() && !has_task {
             problems.error(span, "no task has this period", "scan the cards at the period of one of the tasks");
         } else if needed > Duration::from_nanos(period) {
             let message =
@@ -198,19 +196,14 @@ impl IoDraft {
         let configs = || self.plan.layout.channels().map(|(config, _)| config);
         let is_loopback =
             |name: &Name| configs().filter_map(|config| config.loopback.as_ref()).any(|back| name.is(back));
-        let channels = self.names.iter().zip(0..configs().len()).zip(self.plan.channels(design));
-        channels
-            .filter(|((name, at), channel)| {
-                !(used.contains(&channel.image) || self.plan.layout.is_reserved(*at) || is_loopback(name))
-            })
-            .map(|((name, _), _)| {
-                Problem::warning(
-                    name.span,
-                    format!("no program or drive uses the channel `{name}`"),
-                    "check its spelling",
-                )
-            })
-            .collect()
+        let mut warnings = Vec::new();
+        for ((name, at), channel) in self.names.iter().zip(0..configs().len()).zip(self.plan.channels(design)) {
+            if !used.contains(&channel.image) && !self.plan.layout.is_reserved(at) && !is_loopback(name) {
+                let message = format!("no program or drive uses the channel `{name}`");
+                warnings.push(Problem::warning(name.span, message, "check its spelling"));
+            }
+        }
+        warnings
     }
 }
 

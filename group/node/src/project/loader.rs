@@ -1,23 +1,25 @@
 //! Loading a project folder, or one program file, with every error of every file in one report.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use tautline_fbd::block::{Library, Period};
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{FileId, Problems, closest, did_you_mean};
-use tautline_fbd::{Blueprint, compile};
+use tautline_fbd::block::Library;
+use tautline_fbd::compile;
 
-use super::io::{self, IoPlan};
-use super::links::Links;
-use super::{Project, access, alarms, drives, fieldbus, history, nodes, pages, recipes, standby, tasks};
+use super::{
+    IoPlan, Links, Project, access, alarms, drives, fieldbus, history, io, nodes, pages, recipes, standby, tasks,
+};
+use crate::base::{Blueprint, Design, FileId, Name, Period, Problems, Program, Side, Task, closest, did_you_mean};
 use crate::config::{BuiltIn, Files, LoadError, MANIFEST, Release, Table};
 
 /// How projects are loaded.
 #[derive(Clone)]
 pub struct Loader {
+    /// The types of block that programs may use.
     pub library: Library,
+    /// The files that stand in for those that a project lacks.
     pub built_in: BuiltIn,
+    /// Whether to load the plant, and to make the cards virtual.
     pub simulate: bool,
     /// The node to run as, if not the [one with the plant](Project::field_node).
     pub node: Option<String>,
@@ -37,6 +39,15 @@ pub(crate) struct Draft<'a> {
 impl Draft<'_> {
     pub fn problems(&mut self) -> &mut Problems {
         &mut self.blueprint.problems
+    }
+
+    /// Adds a program of the simulation whose tags inject faults, so that `set`, scenarios and the console reach them.
+    pub fn add_fault_program(&mut self, name: Name, text: String, period: Period) {
+        let file = self.blueprint.sources.add(format!("(built in)/{name}.fbd"), text);
+        let mut task = Task::new(&*name.text, period, Side::Plant);
+        task.node = self.field_node;
+        self.blueprint.programs.push(Program { name, file, task: self.blueprint.tasks.len() });
+        self.blueprint.tasks.push(task);
     }
 
     /// Opens a file that another file names, or reports at that name why it cannot be read.
@@ -64,6 +75,7 @@ impl Loader {
         Self { library, built_in, simulate: true, node: None, period: Period::from_nanos(10_000_000) }
     }
 
+    /// Loads a project's folder, its manifest, or one program file.
     pub fn load(&self, path: &Path) -> Result<Project, LoadError> {
         self.load_edited(path, &HashMap::new())
     }
@@ -90,43 +102,58 @@ impl Loader {
         Ok(project)
     }
 
+    pub(super) fn draft<'a>(&self, files: Files<'a>) -> Draft<'a> {
+        Draft { files, blueprint: Blueprint::default(), simulate: self.simulate, field_node: 0 }
+    }
+
     fn load_program(&self, mut files: Files, file_name: &str) -> Result<Project, LoadError> {
         let mut blueprint = Blueprint::default();
         let file = files.open(file_name, &mut blueprint.sources)?;
-        let path = files.folder().join(file_name);
+        let path = files.folder.join(file_name);
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
         let design = compile(&self.library, blueprint.with_lone_program(file, self.period))?;
+        let project = self.bare_project(name, path, design, files);
         Ok(Project {
-            name: path.file_stem().unwrap_or_default().to_string_lossy().into(),
-            simulated: self.simulate,
-            alarms: alarms::own().into(),
-            history: history::Sections::default().resolve(&design, true, &[], &[], &mut Problems::default()),
-            access: Vec::new(),
-            design,
+            history: history::Sections::default().resolve(&project, &[], &mut Problems::default()),
+            ..project
+        })
+    }
+
+    /// A project with none of the sections that a manifest can add.
+    fn bare_project(&self, name: String, path: PathBuf, design: Design, files: Files) -> Project {
+        Project {
+            name,
             path,
-            files: files.into_read(),
+            simulated: self.simulate,
+            design,
             node: 0,
             crossings: Vec::new(),
             fieldbus: None,
             standby: None,
             racks: vec![IoPlan::default()],
-            drives: Vec::new(),
+            files: files.read,
             io: IoPlan::default(),
+            drives: Vec::new(),
             pages: Vec::new(),
             recipes: Vec::new(),
             commands_in_recipes: Vec::new(),
             links: Links::default(),
             scenarios: Vec::new(),
-        })
+            alarms: alarms::own().into(),
+            history: crate::config::Plan { tags: Vec::new(), scopes: Vec::new(), size: 0 },
+            access: Vec::new(),
+            digest: 0,
+        }
     }
 
     fn load_folder(&self, files: Files) -> Result<Project, LoadError> {
-        let mut draft = Draft { files, blueprint: Blueprint::default(), simulate: self.simulate, field_node: 0 };
+        let mut draft = self.draft(files);
         let file = draft.files.open(MANIFEST, &mut draft.blueprint.sources)?;
         let sources = draft.blueprint.sources.clone();
         let Some(mut manifest) = Table::parse_versioned(&sources, file, draft.problems()) else {
             return Err(draft.blueprint.problems.report(&sources).into());
         };
-        let path = Path::new(if draft.files.folder() == "" { ".".as_ref() } else { draft.files.folder() }).to_owned();
+        let path = if draft.files.folder == Path::new("") { ".".into() } else { draft.files.folder.clone() };
         let folder_name = || Some(path.canonicalize().ok()?.file_name()?.to_string_lossy().into_owned());
         let name = manifest.get("name", draft.problems()).or_else(folder_name).unwrap_or_default();
 
@@ -136,7 +163,9 @@ impl Loader {
         let mut schedule = tasks::read(&mut manifest, &mut draft);
         let drives = drives::read(&mut manifest, &mut draft, &mut schedule);
         schedule.finish(&mut draft);
-        standby.iter_mut().for_each(|plan| plan.add_tags(&mut draft));
+        if let Some(plan) = &mut standby {
+            plan.add_tags(&mut draft);
+        }
         let fieldbus = standby.is_none().then(|| fieldbus::read(&mut manifest, &mut nodes, &mut draft)).flatten();
         let pages = pages::read(&mut manifest, &mut draft);
         let links = Links::read(&mut manifest, &mut draft);
@@ -148,50 +177,29 @@ impl Loader {
         let access = access::read(&mut manifest, draft.problems());
         manifest.finish(draft.problems());
 
-        let design = compile(&self.library, draft.blueprint)?;
+        let mut project = self.bare_project(name, path, compile(&self.library, draft.blueprint)?, draft.files);
+        let design = &project.design;
         let mut problems = Problems::default();
-        let cycle = fieldbus.as_ref().map(fieldbus::Plan::cycle).or(standby.as_ref().map(|plan| plan.cycle));
+        let cycle = fieldbus.as_ref().map(|plan| plan.bus.timing.cycle).or(standby.as_ref().map(|plan| plan.cycle));
         let cycle = cycle.unwrap_or(design.tasks()[0].period.nanos());
-        let racks: Vec<IoPlan> = io.into_iter().map(|io| io.finish(&design, cycle, &mut problems)).collect();
-        pages.check_tags(&design, self.simulate, &mut problems);
-        links.check_tags(&design, &mut problems);
-        let commands_in_recipes = recipes.commands(&design);
-        let recipes = recipes.check(&design, &mut problems);
-        let alarms = alarms.resolve(&design, &mut problems);
-        let history = history.resolve(&design, self.simulate, &pages.tags(), &alarms, &mut problems);
-        let (files, pages) = (draft.files.into_read(), pages.files);
-        let watched =
-            alarms.iter().flat_map(|rule| rule.watched().into_iter().chain(rule.when)).chain(history.all_tags());
-        let wanted = standby.as_ref().map(|plan| plan.wanted(&design, watched, &mut problems)).unwrap_or_default();
-        let crossings = nodes::crossings(&nodes, &wanted, &design, &racks, &mut problems);
-        let fieldbus = fieldbus.map(|plan| plan.finish(&design, &crossings, &mut problems));
-        let standby = standby.map(|plan| plan.finish(&design, &crossings, &files, &mut problems));
-        nodes.into_iter().for_each(|entry| entry.table.finish(&mut problems));
+        project.racks = io.into_iter().map(|io| io.finish(design, cycle, &mut problems)).collect();
+        pages.check_tags(design, self.simulate, &mut problems);
+        links.check_tags(design, &mut problems);
+        project.commands_in_recipes = recipes.commands(design);
+        project.recipes = recipes.check(design, &mut problems);
+        project.alarms = alarms.resolve(design, &mut problems);
+        project.history = history.resolve(&project, &pages.tags(), &mut problems);
+        let wanted = standby.as_ref().map(|plan| plan.wanted(&project, &mut problems)).unwrap_or_default();
+        project.crossings = nodes::crossings(&nodes, &wanted, design, &project.racks, &mut problems);
+        project.fieldbus = fieldbus.map(|plan| plan.finish(design, &project.crossings, &mut problems));
+        project.standby = standby.map(|plan| plan.finish(design, &project.crossings, &mut problems));
+        for entry in nodes {
+            entry.table.finish(&mut problems);
+        }
         if problems.has_errors() {
             return Err(problems.report(design.sources()).into());
         }
-        Ok(Project {
-            name,
-            path,
-            simulated: self.simulate,
-            design,
-            node: 0,
-            crossings,
-            fieldbus,
-            standby,
-            files,
-            drives,
-            io: racks[0].clone(),
-            racks,
-            pages,
-            recipes,
-            commands_in_recipes,
-            links,
-            scenarios,
-            alarms,
-            history,
-            access,
-        })
+        Ok(Project { digest: nodes::digest(&project), drives, pages: pages.files, links, scenarios, access, ..project })
     }
 
     /// The shared files that a project's folder has a copy of: each one's path in the binary, and in the folder, which

@@ -1,14 +1,9 @@
 //! `[[node]]`, and the `node` key of what runs on one.
 
-use tautline_fbd::block::Wire;
-use tautline_fbd::design::{Crossing, Form, Tag};
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Problems, did_you_mean, same_name};
-use tautline_fbd::{Design, Signal};
+use ring::digest::{Context, SHA256};
 
-use super::Project;
-use super::io::IoPlan;
-use super::loader::Draft;
+use super::{Draft, IO_NODE, IoPlan, Project};
+use crate::base::{Crossing, Design, Form, Name, Problems, Signal, Tag, Wire, did_you_mean, same_name};
 use crate::config::Table;
 
 /// A node's entry, with the keys that are its link's still in it.
@@ -20,18 +15,15 @@ pub(super) struct Entry<'a> {
     ramps: Vec<Name>,
 }
 
-/// Before anything that has a `node` key.
+/// Reads the nodes. This must come before anything that has a `node` key.
 pub(super) fn read<'a>(manifest: &mut Table<'a>, draft: &mut Draft) -> Vec<Entry<'a>> {
     let mut entries = Vec::new();
     for mut table in manifest.tables("node", draft.problems()) {
         table.expect("name", "name = \"winder\"", draft.problems());
         let Some(name) = table.label("name", draft.problems()) else { continue };
         if draft.blueprint.nodes.iter().any(|known| name.is(known)) {
-            draft.problems().error(
-                name.span,
-                format!("there is already a node `{name}`"),
-                "give this one another name",
-            );
+            let cure = "give this one another name";
+            draft.problems().error(name.span, format!("there is already a node `{name}`"), cure);
             continue;
         }
         draft.blueprint.nodes.push(name.to_string());
@@ -41,16 +33,13 @@ pub(super) fn read<'a>(manifest: &mut Table<'a>, draft: &mut Draft) -> Vec<Entry
     entries
 }
 
+/// Some `[[bus]]`, `[[card]]` and `[[channel]]` tables, in that order.
+pub(super) type Rack<'a> = [Vec<Table<'a>>; 3];
+
 impl Draft<'_> {
     /// For each node, its `[[bus]]`, `[[card]]` and `[[channel]]` tables. A bus names its node, and the rest follow.
-    pub(super) fn sort_by_node<'a>(
-        &mut self,
-        buses: Vec<Table<'a>>,
-        cards: Vec<Table<'a>>,
-        channels: Vec<Table<'a>>,
-    ) -> Vec<[Vec<Table<'a>>; 3]> {
-        let mut racks: Vec<[Vec<Table>; 3]> =
-            (0..self.blueprint.nodes.len().max(1)).map(|_| Default::default()).collect();
+    pub(super) fn sort_by_node<'a>(&mut self, [buses, cards, channels]: Rack<'a>) -> Vec<Rack<'a>> {
+        let mut racks: Vec<Rack> = (0..self.blueprint.nodes.len().max(1)).map(|_| Default::default()).collect();
         for mut bus in buses {
             let node = self.node_of(&mut bus, self.field_node);
             racks[node][0].push(bus);
@@ -106,8 +95,9 @@ pub(super) fn crossings(
     {
         let to_the_card =
             crossings.iter_mut().filter(|crossing| channel.usage.output && crossing.wire == channel.image);
-        to_the_card
-            .for_each(|crossing| crossing.fallback = Some(Signal::saturating_from_num(config.safe.unwrap_or(0.0))));
+        for crossing in to_the_card {
+            crossing.fallback = Some(Signal::saturating_from_num(config.safe.unwrap_or(0.0)));
+        }
     }
     crossings
 }
@@ -123,19 +113,67 @@ pub(super) fn wire_of(name: &Name, design: &Design, problems: &mut Problems) -> 
     }
 }
 
+/// The part that a node plays among the nodes of its project.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Topology {
+    Single,
+    BusMaster,
+    BusSlave,
+    IoNode,
+    /// Either controller of a standby.
+    Controller,
+}
+
 impl Project {
-    /// The node to ask for a tag, unless this one has it: as its own, or from the cyclic data.
-    pub(crate) fn elsewhere(&self, tag: Tag) -> Option<usize> {
-        if let Some(standby) = &self.standby {
-            return standby.elsewhere(self.node, tag);
+    pub(crate) fn topology(&self) -> Topology {
+        match (&self.fieldbus, &self.standby, self.node) {
+            (Some(_), _, 0) => Topology::BusMaster,
+            (Some(_), _, _) => Topology::BusSlave,
+            (_, Some(_), IO_NODE) => Topology::IoNode,
+            (_, Some(_), _) => Topology::Controller,
+            (None, None, _) => Topology::Single,
         }
-        let wire_nodes = &self.fieldbus.as_ref()?.wire_nodes;
-        let home = match tag {
-            Tag::Output(wire) | Tag::Button(wire, _) | Tag::Variable(wire, _) if self.receives(wire) => return None,
-            Tag::Output(wire) | Tag::Button(wire, _) | Tag::Variable(wire, _) => wire_nodes[wire.index()],
-            tag => self.design.param_node(tag.param()?),
+    }
+
+    /// The node that every change passes through, unless it is this one: a bus's master, or a pair's I/O node.
+    pub(crate) fn hub(&self) -> Option<usize> {
+        Some(self.field_node()).filter(|hub| *hub != self.node)
+    }
+
+    pub(crate) fn node_name(&self, node: usize) -> &str {
+        &self.design.nodes()[node].name
+    }
+
+    /// The node to ask for a tag, unless this one has it as its own or from the cyclic data. Both controllers of a
+    /// standby count as the first.
+    pub(crate) fn elsewhere(&self, tag: Tag) -> Option<usize> {
+        let arrives = |wire| {
+            let is_for_here = |it: &Crossing| !it.physical && it.wire == wire && (self.node == 0 || it.to == self.node);
+            self.crossings.iter().any(is_for_here)
         };
-        // The master has every setting, as all pass through it.
+        let home = match (&self.standby, &self.fieldbus, tag.wire()) {
+            (Some(pair), _, Some(wire)) if self.node == 0 && pair.inputs.binary_search(&wire).is_ok() => return None,
+            (Some(pair), _, Some(wire)) if self.node != 0 && pair.outputs.iter().any(|it| it.wire == wire) => {
+                return None;
+            }
+            (Some(pair), _, Some(wire)) => pair.wire_nodes[wire.index()].filter(|home| *home == IO_NODE),
+            (Some(pair), _, None) => Some(pair.param_homes[tag.param()?.index()]?).filter(|home| *home == IO_NODE),
+            (_, Some(_), Some(wire)) if arrives(wire) => return None,
+            (_, Some(bus), Some(wire)) => bus.wire_nodes[wire.index()],
+            (_, Some(_), None) => self.design.param_node(tag.param()?),
+            (None, None, _) => return None,
+        };
         Some(home.unwrap_or(0)).filter(|home| *home != self.node)
     }
+}
+
+/// A digest of the files, the release and the mode. See [`Project::digest`].
+pub(super) fn digest(project: &Project) -> u64 {
+    let mut context = Context::new(&SHA256);
+    context.update(format!("{} {}", env!("CARGO_PKG_VERSION"), project.simulated).as_bytes());
+    for file in &project.files {
+        let text = project.design.sources().text(file.id);
+        context.update(format!("\n{} {}\n{text}", file.path, text.len()).as_bytes());
+    }
+    context.finish().as_ref().first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes))
 }

@@ -2,17 +2,14 @@
 
 use tautline_api::TextFile;
 use tautline_api::page::{self, Page};
-use tautline_fbd::Design;
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{FileId, Problems};
 
-use super::alarms::is_of_plant;
-use super::loader::Draft;
-use crate::config::Table;
+use super::{Draft, is_of_plant};
+use crate::base::{Design, FileId, Name, Problems, same_name};
+use crate::config::{PortUse, Table};
 
 pub(super) struct Pages {
     pub files: Vec<TextFile>,
-    /// With its own problems, which wait for those of its tags so that all come in one pass.
+    /// Each page with its own problems, which wait for those of its tags so that all come in one pass.
     parsed: Vec<(FileId, Page, Vec<page::Problem>)>,
 }
 
@@ -55,6 +52,6 @@ impl Pages {
 /// A bought drive does not report all that the others do, and swapping to one must not break a page.
 fn is_optional_output(tag: &str, design: &Design) -> bool {
     tag.split_once('.').is_some_and(|(drive, port)| {
-        ["limit", "current", "heat"].contains(&port) && design.find(&format!("{drive}.brake_release")).is_ok()
+        PortUse::Optional.applies_to(port) && design.drive_inputs().iter().any(|(name, ..)| same_name(name, drive))
     })
 }

@@ -3,13 +3,9 @@
 use std::path::Path;
 
 use tautline_api::{Recipe, TagValue};
-use tautline_fbd::Design;
-use tautline_fbd::design::{SetError, Tag};
-use tautline_fbd::syntax::Term;
-use tautline_fbd::text::{Problem, Problems, Span, same_name, show_number};
 
-use super::Project;
-use super::loader::Draft;
+use super::{Draft, Project, param_of};
+use crate::base::{Design, Problem, Problems, SetError, Span, Term, same_name, show_number};
 use crate::config::{Table, edit_toml};
 
 /// Recipes that have been read, each with the places of its `[set]` table and of its values.
@@ -82,8 +78,7 @@ impl Recipes {
 
 /// Whether a value is for a command that moves the machine.
 pub(crate) fn is_command(design: &Design, value: &TagValue) -> bool {
-    design.knows(&value.tag)
-        && design.find(&value.tag).ok().and_then(Tag::param).is_some_and(|param| design.moves_machine(param))
+    param_of(design, &value.tag).is_some_and(|param| design.moves_machine(param))
 }
 
 impl Project {

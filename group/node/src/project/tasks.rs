@@ -2,14 +2,8 @@
 
 use std::path::Path;
 
-use tautline_fbd::Program;
-use tautline_fbd::block::Period;
-use tautline_fbd::design::{Side, Task};
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::Span;
-
-use super::loader::Draft;
-use crate::base::show_duration;
+use super::Draft;
+use crate::base::{Name, Period, Program, Side, Span, Task, show_duration};
 use crate::config::{Start, Table, is_label};
 
 /// The name of the simulated machine's program, and of its task.
@@ -130,7 +124,7 @@ impl Schedule {
         self.shared(kind, Side::Controller, node, period, span)
     }
 
-    /// Likewise for simulated motors, which are on the plant's node.
+    /// The task that all simulated motors of one period share, on the plant's node.
     pub fn for_motors(&mut self, period: Period, span: Span) -> usize {
         let plant = self.0.iter().find(|entry| entry.task.side == Side::Plant);
         self.shared("motors", Side::Plant, plant.map_or(0, |entry| entry.task.node), period, span)
@@ -173,11 +167,8 @@ impl Schedule {
                 let [short, long, below, above] =
                     [short, long, long / short * short, long.next_multiple_of(short)].map(show_duration);
                 let message = format!("{long} is not a multiple of {short}, the period of the task `{}`", fast.name);
-                draft.problems().error(
-                    *span,
-                    message,
-                    format!("periods must be multiples of one another: try {below} or {above}"),
-                );
+                let cure = format!("periods must be multiples of one another: try {below} or {above}");
+                draft.problems().error(*span, message, cure);
             }
         }
     }

@@ -1,18 +1,14 @@
-//! All that passes between the scan thread and the rest. Every way through is bounded and wait-free, so no client can
+//! All that passes between the scan thread and the rest. Every queue is bounded and wait-free, so no client can
 //! delay a scan, and whatever goes in comes back out to be freed, so the scan thread frees nothing.
 
 use rtrb::{Consumer, Producer, RingBuffer};
-use tautline_fbd::block::{BlockId, Refusal};
-use tautline_fbd::engine::{Change, Handover, StateCopy, Tally, Values};
+use tautline_fbd::block::Refusal;
 use triple_buffer::{Input, Output, triple_buffer};
 
-use super::alarms::{Order, State};
-use super::controller::Controller;
-use super::journal::Journal;
-use super::pace::Pace;
-use super::pair::PairState;
-use super::standby::{PairProgram, Request};
-use crate::project::ChannelState;
+use super::{Controller, Journal, Order, Pace, PairProgram, PairState, Request, State};
+use crate::base::{BlockId, Change, Handover, ParamId, Real, RunError, StateCopy, Tally, Value, Values};
+use crate::config::Start;
+use crate::project::{ChannelState, Project};
 
 /// Commands are sent one at a time, so this is never reached.
 const COMMANDS: usize = 4;
@@ -35,6 +31,8 @@ pub(crate) enum Command {
     /// Changes nothing, and comes back filled in.
     Copy(Box<StateCopy>),
     Standby(Request),
+    /// Gives retained states to a controller of a pair that waits for them.
+    Restore(Vec<(BlockId, Vec<u64>)>),
 }
 
 pub(crate) struct NextProgram {
@@ -47,7 +45,22 @@ pub(crate) struct NextProgram {
     pub has_taken_over: bool,
 }
 
+/// A program that is ready to take over, with the reading end of its snapshots.
+pub(crate) type Prepared = (NextProgram, Output<Snapshot>);
+
 impl NextProgram {
+    /// Makes `new` ready to follow `old`, whose parameters are `running`. `set` stands in for values of its files.
+    pub fn new(old: &Project, running: &[Value], new: &Project, set: &[(ParamId, Real)]) -> Result<Prepared, RunError> {
+        let mut controller = Controller::new(new, Start::Warm)?;
+        new.design.restore(&mut controller.engine, set);
+        let handover = Handover::prepare(&old.design, running, &new.design, &mut controller.engine);
+        controller.alarms.follow(&old.alarms);
+        let pace = Pace::of(new, controller.tick_nanos());
+        let (snapshots, output) = Snapshot::buffer(&controller);
+        let pair = PairProgram::of(new, &mut controller)?;
+        Ok((Self { controller, handover, pace, snapshots, pair, has_taken_over: false }, output))
+    }
+
     /// Takes the place of `running` before the tick at `now`, and holds that from then on.
     pub fn take_over(&mut self, running: &mut Controller, now: u64) {
         self.controller.take_over(running, &mut self.handover, now);
@@ -69,15 +82,15 @@ pub(crate) struct Receipt {
 pub(crate) struct Snapshot {
     pub now: u64,
     pub values: Values,
-    /// One for each task.
+    /// The counts of each task.
     pub tallies: Box<[Tally]>,
     /// How often a simulation has fallen behind the clock.
     pub slips: u64,
-    /// One for each channel on a card.
+    /// The state of each channel on a card.
     pub channels: Box<[ChannelState]>,
     /// The monotonic clock at the controller's time 0. It wraps, as a pair's time may be older than this computer's.
     pub origin: u64,
-    pub pair: Option<PairState>,
+    pub pair: PairState,
     pub alarms: Box<[State]>,
 }
 
@@ -85,7 +98,8 @@ impl Snapshot {
     pub fn buffer(controller: &Controller) -> (Input<Self>, Output<Self>) {
         let (values, tallies) = (controller.engine.values().clone(), controller.engine.tallies().collect());
         let (channels, alarms) = (controller.cards.states().collect(), controller.alarms.states().into());
-        triple_buffer(&Self { now: 0, values, tallies, slips: 0, origin: 0, pair: None, channels, alarms })
+        let pair = PairState::default();
+        triple_buffer(&Self { now: 0, values, tallies, slips: 0, origin: 0, pair, channels, alarms })
     }
 }
 
@@ -105,16 +119,6 @@ pub(crate) struct ScanEnd {
     pub receipts: Producer<Receipt>,
     pub timings: Producer<Timing>,
     pub snapshots: Input<Snapshot>,
-}
-
-impl ScanEnd {
-    /// There is room, as the server waits for each receipt before it sends another command.
-    #[inline]
-    pub fn send_back(&mut self, receipt: Option<Receipt>) {
-        if let Some(receipt) = receipt {
-            let _ = self.receipts.push(receipt);
-        }
-    }
 }
 
 /// The server's side.

@@ -1,29 +1,22 @@
 //! One tick of a project: inputs, the due tasks, outputs, then the plant.
 
-use tautline_fbd::block::{BlockId, Refusal};
-use tautline_fbd::design::Side;
-use tautline_fbd::engine::{Change, Handover};
-use tautline_fbd::plain::Plain;
-use tautline_fbd::{Design, Engine};
+use tautline_fbd::block::Refusal;
 
-use super::alarms::Alarms;
-use super::cards::Cards;
-use super::fieldbus::Link;
-use super::journal::Journal;
-use super::link_image::LinkImage;
-use super::sampling::Recorder;
-use crate::base::RunError;
+use super::{Alarms, BusLink, Cards, Journal, LinkImage, Recorder};
+use crate::base::{BlockId, Change, Design, Engine, Handover, Plain, RunError, Side, Signal, Values, Wire};
 use crate::config::Start;
 use crate::project::Project;
 
 /// A project that is ready to scan. It keeps no time of its own, so that simulation and real time are the same to it.
 pub struct Controller {
+    /// The blocks and their values.
     pub engine: Engine,
     pub(crate) cards: Cards,
     pub(crate) links: LinkImage,
-    /// While it is being recorded.
+    /// It is set while the run is being recorded.
     pub(crate) journal: Option<Box<Journal>>,
-    pub(crate) bus: Option<Box<Link>>,
+    pub(crate) bus: Option<Box<BusLink>>,
+    /// The project's alarms and their states.
     pub alarms: Alarms,
     pub(crate) recorder: Option<Recorder>,
     tick: u64,
@@ -32,6 +25,7 @@ pub struct Controller {
 }
 
 impl Controller {
+    /// Builds the controller of the node that the project is to run as. Real cards are not opened.
     pub fn new(project: &Project, start: Start) -> Result<Self, RunError> {
         let design = &project.design;
         let mut engine = Engine::new(design)?;
@@ -44,7 +38,7 @@ impl Controller {
             cards,
             journal: None,
             links: LinkImage::new(project),
-            bus: project.fieldbus.as_ref().map(|bus| Box::new(Link::new(project, bus))),
+            bus: project.fieldbus.as_ref().map(|bus| Box::new(BusLink::new(project, bus))),
             tick: project.tick_of(project.node),
             alarms: Alarms::new(project),
             recorder: None,
@@ -104,7 +98,9 @@ impl Controller {
     /// Makes all the changes or none, before the next tick.
     pub(crate) fn set(&mut self, changes: &mut [Change]) -> Result<(), (BlockId, Refusal)> {
         self.engine.apply(changes)?;
-        self.journal.iter_mut().for_each(|journal| journal.note_settings(changes, self.engine.values()));
+        if let Some(journal) = &mut self.journal {
+            journal.note_settings(changes, self.engine.values());
+        }
         Ok(())
     }
 
@@ -124,8 +120,12 @@ impl Controller {
 
     /// Its state has been replaced, so the tick at `now` or after does not follow from the last.
     pub(crate) fn end_segment(&mut self, now: u64) {
-        self.journal.iter_mut().for_each(|journal| journal.end_segment());
-        self.recorder.iter_mut().for_each(|recorder| recorder.resume(now));
+        if let Some(journal) = &mut self.journal {
+            journal.end_segment();
+        }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.resume(now);
+        }
     }
 
     /// Carries on from `old` with the tick at `now`.
@@ -133,9 +133,13 @@ impl Controller {
         self.engine.take_over(&mut old.engine, handover, now);
         self.cards.take_over(&mut old.cards);
         std::mem::swap(&mut self.links.exchange, &mut old.links.exchange);
-        self.bus.iter_mut().zip(&mut old.bus).for_each(|(bus, old)| bus.take_over(old));
+        if let (Some(bus), Some(old)) = (&mut self.bus, &mut old.bus) {
+            bus.take_over(old);
+        }
         self.alarms.take_over(&old.alarms, &mut self.engine, now);
-        self.recorder.iter_mut().for_each(|recorder| recorder.resume(now));
+        if let Some(recorder) = &mut self.recorder {
+            recorder.resume(now);
+        }
         self.start = None;
     }
 }
@@ -151,4 +155,17 @@ fn settle_field(design: &Design, engine: &mut Engine) -> Result<(), RunError> {
         }
     }
     Ok(())
+}
+
+/// Writes a value to each of these wires.
+#[inline]
+pub(crate) fn write_wires(values: impl IntoIterator<Item = (Wire, Signal)>, engine: &mut Engine) {
+    for (wire, value) in values {
+        engine.write(wire, value);
+    }
+}
+
+/// Gives these wires the values that they have in another engine of the same design.
+pub(crate) fn copy_wires(wires: &[Wire], from: &Values, engine: &mut Engine) {
+    write_wires(wires.iter().map(|wire| (*wire, from.signal(*wire))), engine);
 }

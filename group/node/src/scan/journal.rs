@@ -5,11 +5,8 @@ use std::sync::Arc;
 
 use rtrb::{Consumer, Producer, RingBuffer};
 use serde::{Deserialize, Serialize};
-use tautline_fbd::block::{BlockId, Wire};
-use tautline_fbd::design::Channel;
-use tautline_fbd::engine::{Change, StateCopy, Values};
-use tautline_fbd::{Design, Engine, Signal};
 
+use crate::base::{BlockId, Change, Channel, Design, Engine, Signal, StateCopy, Values, Wire};
 use crate::project::{IO_NODE, Project};
 
 /// Enough for a disk that stalls for seconds, with dozens of noisy inputs at 1 ms.
@@ -26,13 +23,13 @@ pub(crate) enum JournalEntry {
 pub(crate) type Opening = (Box<EngineCopy>, Option<usize>);
 
 pub(crate) struct Journal {
-    /// Until it is filled and sent.
+    /// The room for the checkpoint, until that has been taken and sent.
     room: Option<Box<EngineCopy>>,
     opening: Producer<Opening>,
     entries: Producer<JournalEntry>,
     /// Once an entry has found no room, what follows could not be replayed, and is not sent.
     overflowed: bool,
-    /// Each with its value when last noted.
+    /// Each external wire, with its value when it was last noted.
     inputs: Box<[(Wire, Signal)]>,
     outputs: Box<[Wire]>,
 }
@@ -68,7 +65,9 @@ impl Journal {
     pub fn open(&mut self, engine: &mut Engine, start: Option<usize>) {
         if let Some(mut copy) = self.room.take() {
             copy.take(engine);
-            self.inputs.iter_mut().for_each(|(wire, last)| *last = engine.values().signal(*wire));
+            for (wire, last) in &mut self.inputs {
+                *last = engine.values().signal(*wire);
+            }
             // This is the only thing that ever goes into that queue, so there is room.
             let _ = self.opening.push((copy, start));
         }
@@ -81,7 +80,10 @@ impl Journal {
 
     /// Notes the parameters that `changes` has just changed.
     pub fn note_settings(&mut self, changes: &[Change], values: &Values) {
-        for &Change { param, .. } in changes.iter().take(if self.room.is_none() { usize::MAX } else { 0 }) {
+        if self.room.is_some() {
+            return;
+        }
+        for &Change { param, .. } in changes {
             self.push(JournalEntry::Set(Change { param, value: values.params.get(param.index()).copied().flatten() }));
         }
     }
@@ -104,11 +106,11 @@ impl Journal {
 /// A wire that something other than a block writes, by name.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum ExternalWire {
-    /// `side` is a place in [`sides`].
+    /// A wire of a channel. `side` is a place in [`sides`].
     Channel { name: String, output: bool, side: usize },
     /// A tag that the node writes, such as an alarm's.
     Tag(String),
-    /// One that another node drives.
+    /// A signal that another node drives.
     Crossing(String),
 }
 
@@ -174,7 +176,7 @@ pub(crate) struct EngineCopy {
 }
 
 impl EngineCopy {
-    /// `values` are any of an engine of this design.
+    /// Makes the room. `values` may be those of any engine of this design.
     pub fn new(design: &Design, values: Values) -> Self {
         let blocks: Vec<BlockId> = design.blocks().collect();
         Self { values, states: StateCopy::new(design, &blocks), clocks: vec![0; design.clock_names().len()] }
@@ -184,6 +186,6 @@ impl EngineCopy {
         self.values.refresh(engine.values());
         self.states.take(engine);
         let mut kept = self.clocks.iter_mut();
-        engine.visit_clocks(&mut |clock| kept.next().into_iter().for_each(|kept| *kept = *clock));
+        engine.visit_clocks(&mut |clock| *kept.next().unwrap_or(&mut 0) = *clock);
     }
 }

@@ -3,10 +3,8 @@
 use std::sync::Arc;
 
 use tautline_bio::exchange::Exchange;
-use tautline_fbd::Engine;
-use tautline_fbd::design::Channel;
-use tautline_fbd::num::truth;
 
+use crate::base::{Channel, Engine, truth};
 use crate::project::Project;
 
 /// The scan's side of the exchange.
@@ -18,12 +16,8 @@ pub(crate) struct LinkImage {
 impl LinkImage {
     /// Other equipment is linked to one node alone.
     pub fn new(Project { links, design, node, .. }: &Project) -> Self {
-        let channels = links
-            .channels
-            .iter()
-            .filter(|_| *node == links.node)
-            .map(|place| design.channels()[*place].clone())
-            .collect();
+        let places = links.channels.iter().filter(|_| *node == links.node);
+        let channels = places.map(|place| design.channels()[*place].clone()).collect();
         Self { exchange: Arc::new(Exchange::new(links.channels.len())), channels }
     }
 

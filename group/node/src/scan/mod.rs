@@ -17,13 +17,19 @@ mod sampling;
 pub(crate) mod standby;
 mod thread;
 
+use self::alarms::{Alarms, Order, State};
+pub(crate) use self::alarms::{Step, Transition};
 pub use self::budget::scan_times;
-pub(crate) use self::channel::{Command, NextProgram, Receipt, ServerEnd, Snapshot, channel};
-pub use self::controller::Controller;
-pub(crate) use self::journal::{
-    EngineCopy, ExternalWire, Journal, JournalEntry, JournalReader, ScanEvent, block_outputs, output_digest,
-};
-pub(crate) use self::pace::Pace;
-pub(crate) use self::pair::{PairNode, PairState};
-pub(crate) use self::sampling::{Peak, Recorder, ScopeTap};
-pub(crate) use self::thread::ScanThread;
+use self::cards::Cards;
+pub(crate) use self::channel::*;
+pub use self::controller::*;
+use self::fieldbus::BusLink;
+pub(crate) use self::fieldbus::{BusEndpoint, Health, ServerMail, SimListener, SlaveProcess};
+pub(crate) use self::journal::*;
+use self::link_image::LinkImage;
+pub(crate) use self::pace::*;
+pub(crate) use self::pair::*;
+pub(crate) use self::sampling::{Peak, Recorder, ScopeReader};
+use self::standby::{Arbiter, Key, MAX_DATAGRAM, PairProgram, Replica, Request, random};
+pub(crate) use self::standby::{MAX_ORDERS, Overview, SimulatedPair};
+pub(crate) use self::thread::*;

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use tautline_fbd::design::Side;
-
+use crate::base::Side;
 use crate::project::Project;
 
 /// Linux cannot wake reliably more often than this, so a simulation runs faster ticks in batches.
@@ -44,7 +43,7 @@ impl Pace {
 
 /// The next waking, by the controller's time and by the clock.
 pub(crate) struct Pacer {
-    pace: Pace,
+    pub pace: Pace,
     /// The controller's time at the next tick.
     pub now: u64,
     /// When that is due on the monotonic clock.
@@ -56,10 +55,6 @@ pub(crate) struct Pacer {
 impl Pacer {
     pub fn new(pace: Pace, clock: u64) -> Self {
         Self { pace, now: 0, deadline: clock, slips: 0 }
-    }
-
-    pub fn tick(&self) -> u64 {
-        self.pace.tick
     }
 
     /// Goes on at another pace, from the first time that is one of its ticks.

@@ -8,20 +8,20 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use tautline_api::Standing;
 
-use super::channel::{Command, Receipt, Timing};
-use super::controller::Controller;
-use super::standby::{Arbiter, Key, MAX_DATAGRAM, Overview, PairProgram, Replica, random};
-use super::thread::{SNAPSHOT_INTERVAL, ScanHooks, Scanner};
-use crate::base::clock;
+use super::standby::Report;
+use super::{
+    Arbiter, Command, Controller, Key, MAX_DATAGRAM, Overview, PairProgram, Receipt, Replica, SNAPSHOT_INTERVAL,
+    Scanner, Timing, random,
+};
+use crate::base::{RunError, clock};
 use crate::config::Fault;
 use crate::project::{Project, Standby};
 
 /// The most datagrams that one waking reads, so that a flood delays nothing for long.
 const MOST_DATAGRAMS: usize = 64;
 
-/// A controller that hears nothing wakes this often, to call and to serve its clients. In nanoseconds, as is the next.
+/// A controller that receives nothing wakes this often, to call and to serve its clients. It is in nanoseconds.
 const IDLE_WAKING: u64 = 20_000_000;
 
 /// If neither controller answers, it is the computer that is busy, and a simulation stands still for this long.
@@ -30,13 +30,15 @@ const SIMULATION_WAITS: u64 = 250_000_000;
 /// What a snapshot tells of the pair.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct PairState {
-    /// On a controller, `None` until it has heard the I/O node.
+    /// The I/O node's view. A controller has none until it has received a cycle.
     pub overview: Option<Overview>,
     pub ignored: u64,
-    /// Of a controller: its standing, when it last heard that on the clock, and how often it has joined.
-    pub standing: Standing,
+    /// When a controller last received a cycle, by the clock.
     pub received_at: u64,
+    /// How often a controller has joined.
     pub joins: u64,
+    /// Whether this controller waits for a [`Command::Restore`].
+    pub awaits_restore: bool,
 }
 
 struct Port {
@@ -79,28 +81,28 @@ pub(crate) enum PairNode {
 }
 
 impl PairNode {
-    pub fn open(project: &Project, standby: &Standby, share: PairProgram, key: Key) -> io::Result<Self> {
-        let (seed, io, period) = (u64::from_le_bytes(random()?), standby.address, standby.cycle);
-        Ok(match share {
-            PairProgram::Io(field) => {
-                let (arbiter, port) = (Arbiter::new(field, period, key, seed), Port::bind(io)?);
-                Self::Io(Box::new(IoNode { arbiter, port, waits: project.simulated.then_some(period), sent_at: 0 }))
-            }
-            PairProgram::Controller(memory) => {
-                let anywhere = if io.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
-                let port = Port::bind(SocketAddr::new(if io.ip().is_loopback() { io.ip() } else { anywhere }, 0))?;
-                let replica = Replica::new(memory, project.named_node(), period, key, seed);
-                Self::Controller(Box::new(PairController { replica, port, io, period }))
-            }
-        })
+    pub fn open(project: &Project, standby: &Standby, controller: &mut Controller, key: Key) -> Result<Self, RunError> {
+        let seed = u64::from_le_bytes(random()?);
+        let io = standby.address;
+        let bind = |address| Port::bind(address).map_err(|cause| RunError::Standby { address: io, cause });
+        if let Some(PairProgram::Controller(program)) = PairProgram::of(project, controller)? {
+            let anywhere = if io.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+            let port = bind(SocketAddr::new(if io.ip().is_loopback() { io.ip() } else { anywhere }, 0))?;
+            let mut replica = Replica::new(program, key, seed);
+            replica.restored_in = Some(u64::MAX);
+            return Ok(Self::Controller(Box::new(PairController { replica, port, io, period: standby.cycle })));
+        }
+        let arbiter = Arbiter::new(project, standby, controller, key, seed);
+        let waits = project.simulated.then_some(standby.cycle);
+        Ok(Self::Io(Box::new(IoNode { arbiter, port: bind(io)?, waits, sent_at: 0 })))
     }
 }
 
 pub(crate) struct IoNode {
     arbiter: Arbiter,
     port: Port,
-    /// In simulation, the cycle. A simulation that is behind begins its cycles early, and the controllers still get
-    /// that long to answer.
+    /// It is set in simulation, to the cycle. A simulation that is behind begins its cycles early, and the controllers
+    /// still get that long to answer.
     waits: Option<u64>,
     sent_at: u64,
 }
@@ -110,7 +112,8 @@ impl IoNode {
         self.port.drain(|datagram, from, socket| self.arbiter.receive(datagram, from, &mut transmit(socket)));
     }
 
-    fn wait_for_answers(&mut self, cycle: u64) {
+    fn wait_for_answers(&mut self) {
+        let Some(cycle) = self.waits else { return };
         while self.arbiter.answers().any(|has_come| !has_come) {
             let timeout =
                 if self.arbiter.answers().any(|has_come| has_come) { cycle } else { SIMULATION_WAITS.max(cycle) };
@@ -119,46 +122,42 @@ impl IoNode {
             self.listen();
         }
     }
-}
 
-impl ScanHooks for IoNode {
-    fn before(&mut self, controller: &mut Controller, now: u64) -> bool {
+    /// Closes the cycle if one is due at `now`, and says whether a command may be taken.
+    pub(super) fn before_ticks(&mut self, controller: &mut Controller, now: u64) -> bool {
         self.listen();
         if !self.arbiter.is_due(now) {
             return false;
         }
-        self.waits.into_iter().for_each(|cycle| self.wait_for_answers(cycle));
-        self.arbiter.close(&mut controller.engine, now);
+        self.wait_for_answers();
+        self.arbiter.close(controller, now);
         self.arbiter.takes_orders()
     }
 
-    fn applied(&mut self, receipt: &mut Receipt, controller: &mut Controller) {
+    /// Passes a command that this node has just taken on to the controllers.
+    pub(super) fn pass_on(&mut self, receipt: &mut Receipt, controller: &mut Controller) {
         match &mut receipt.command {
             Command::Set(changes) if receipt.outcome.is_ok() => self.arbiter.set(changes, controller.engine.values()),
             Command::Alarms(order) => self.arbiter.order(order),
             Command::Standby(request) => self.arbiter.request(*request, &mut controller.engine, receipt.now),
             Command::Replace(next) => {
-                if let Some(PairProgram::Io(field)) = &mut next.pair {
-                    self.arbiter.replace(field, &mut controller.engine, receipt.now);
+                if let Some(PairProgram::Io(program)) = &mut next.pair {
+                    self.arbiter.replace(program, &mut controller.engine, receipt.now);
                 }
             }
             _ => {}
         }
     }
 
-    fn after(&mut self, controller: &Controller, now: u64) {
+    pub(super) fn after_tick(&mut self, controller: &Controller, now: u64) {
         if self.arbiter.is_due(now) {
             self.arbiter.open(controller.engine.values(), now, &mut transmit(&self.port.socket));
             self.sent_at = clock();
         }
     }
 
-    fn pair(&self) -> Option<PairState> {
-        Some(PairState {
-            overview: Some(self.arbiter.overview()),
-            ignored: self.arbiter.ignored(),
-            ..PairState::default()
-        })
+    pub(super) fn state(&self) -> PairState {
+        PairState { overview: Some(self.arbiter.overview()), ignored: self.arbiter.ignored(), ..PairState::default() }
     }
 }
 
@@ -187,32 +186,41 @@ impl PairController {
 
     /// `expected` is when the next cycle should come, on the clock.
     fn wake(&mut self, scanner: &mut Scanner, expected: &mut Option<u64>) {
-        let (woke, (cycle, time)) = (clock(), self.replica.last_scan());
+        let woke = clock();
+        let Report { done: cycle, time, .. } = self.replica.report;
         let mut receipt = match scanner.channel.commands.pop() {
             Ok(Command::Replace(next)) => {
                 self.replica.stage(next, woke);
                 None
+            }
+            Ok(Command::Restore(states)) if self.replica.awaits_restore() => {
+                for (block, words) in &states {
+                    scanner.controller.engine.restore_state(*block, words);
+                }
+                self.replica.restored_in = Some(self.replica.report.epoch);
+                Some(scanner.apply(Command::Restore(states)))
             }
             command => command.ok().map(|command| scanner.apply(command)),
         };
         self.port.drain(|datagram, _, _| self.replica.receive(datagram, &mut scanner.controller, woke));
         self.replica.send(&mut scanner.controller, woke, &mut |bytes| transmit(&self.port.socket)(self.io, bytes));
 
-        let (done, now) = self.replica.last_scan();
-        (scanner.pacer.now, scanner.pacer.deadline) = (now, woke);
+        let Report { done, time: now, .. } = self.replica.report;
+        scanner.pacer.now = now;
+        scanner.pacer.deadline = woke;
         if let Some(mut next) = self.replica.retired.take() {
             if next.has_taken_over {
                 mem::swap(&mut scanner.channel.snapshots, &mut next.snapshots);
             }
             receipt = Some(Receipt { command: Command::Replace(next), now, outcome: Ok(()) });
         }
-        let has_news = self.replica.overview().is_some_and(|view| view.ordered > view.settled);
-        if receipt.is_some() || has_news || woke >= scanner.next_snapshot {
-            scanner.publish(now, Some(self.state()));
+        let has_orders = self.replica.overview().is_some_and(|view| view.ordered > view.settled);
+        if receipt.is_some() || has_orders || woke >= scanner.next_snapshot {
+            scanner.publish(now, self.state());
             // By the clock, as its own time stands still while it does not scan. Cycles come a little early or late.
             scanner.next_snapshot = woke + SNAPSHOT_INTERVAL / 2;
         }
-        scanner.channel.send_back(receipt);
+        scanner.send_back(receipt);
         if done != cycle {
             let on_time = expected.replace(woke + self.period).filter(|_| done == cycle + 1);
             let (late, exec) = (on_time.map_or(0, |due| woke.saturating_sub(due)), clock().saturating_sub(woke));
@@ -222,12 +230,7 @@ impl PairController {
 
     pub(super) fn state(&self) -> PairState {
         let Replica { received_at, joins, .. } = self.replica;
-        PairState {
-            overview: self.replica.overview(),
-            ignored: self.replica.ignored(),
-            standing: self.replica.standing(),
-            received_at,
-            joins,
-        }
+        let (overview, ignored) = (self.replica.overview(), self.replica.ignored());
+        PairState { overview, ignored, received_at, joins, awaits_restore: self.replica.awaits_restore() }
     }
 }

@@ -6,11 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::{io, mem};
 
-use super::channel::{Command, Receipt, ScanEnd, Timing};
-use super::controller::Controller;
-use super::pace::{Pace, Pacer};
-use super::pair::{PairNode, PairState};
-use crate::base::{Granted, RunError, clock, request_realtime, sleep_until};
+use super::{Command, Controller, IoNode, Pace, Pacer, PairNode, PairState, Receipt, ScanEnd, Timing};
+use crate::base::{Granted, RunError, clock, overwrite, request_realtime, sleep_until};
 
 /// Copying every tag is a cost that a fast task should not pay on each scan, and no screen shows more.
 pub(super) const SNAPSHOT_INTERVAL: u64 = 10_000_000;
@@ -40,13 +37,15 @@ impl ScanThread {
         let stopped = stop.clone();
         let thread = thread::Builder::new().name("scan".into()).stack_size(STACK_BYTES).spawn(move || {
             let granted = request_realtime();
-            let mut scanner = Scanner::new(controller, Pacer::new(pace, clock()), channel);
+            let pacer = Pacer::new(pace, clock());
+            let mut scanner =
+                Scanner { controller, pacer, channel, last_tick: None, next_snapshot: 0, finished: 0, overruns: 0 };
             let started = || _ = started.send(granted);
             match paired {
-                None => scanner.run(&mut NoHooks, &stopped, started),
-                Some(PairNode::Io(mut io)) => scanner.run(&mut *io, &stopped, started),
+                None => scanner.run(None, &stopped, started),
+                Some(PairNode::Io(mut io)) => scanner.run(Some(&mut io), &stopped, started),
                 Some(PairNode::Controller(mut member)) => {
-                    scanner.publish(0, Some(member.state()));
+                    scanner.publish(0, member.state());
                     started();
                     member.run(&mut scanner, &stopped);
                     None
@@ -71,33 +70,6 @@ impl ScanThread {
     }
 }
 
-impl Drop for ScanThread {
-    fn drop(&mut self) {
-        self.stop();
-    }
-}
-
-/// What a node does around its ticks because of other nodes.
-pub(super) trait ScanHooks {
-    /// Before the ticks of a waking, of which the first is at `now`. Gives whether a command may be taken.
-    fn before(&mut self, _controller: &mut Controller, _now: u64) -> bool {
-        true
-    }
-
-    fn applied(&mut self, _receipt: &mut Receipt, _controller: &mut Controller) {}
-
-    /// After each tick.
-    fn after(&mut self, _controller: &Controller, _now: u64) {}
-
-    fn pair(&self) -> Option<PairState> {
-        None
-    }
-}
-
-struct NoHooks;
-
-impl ScanHooks for NoHooks {}
-
 pub(super) struct Scanner {
     pub controller: Controller,
     pub pacer: Pacer,
@@ -113,20 +85,16 @@ pub(super) struct Scanner {
 }
 
 impl Scanner {
-    fn new(controller: Controller, pacer: Pacer, channel: ScanEnd) -> Self {
-        Self { controller, pacer, channel, last_tick: None, next_snapshot: 0, finished: 0, overruns: 0 }
-    }
-
     /// Scans until told to stop. Gives the number of overruns, if it is they that end it.
-    fn run(&mut self, hooks: &mut impl ScanHooks, stop: &AtomicBool, started: impl FnOnce()) -> Option<u32> {
-        self.wake(hooks, clock());
+    fn run(&mut self, mut io: Option<&mut IoNode>, stop: &AtomicBool, started: impl FnOnce()) -> Option<u32> {
+        self.wake(io.as_deref_mut(), clock());
         started();
         loop {
             let woke = self.sleep(stop)?;
             if self.overruns_too_often(woke) {
                 return Some(self.overruns);
             }
-            self.wake(hooks, woke);
+            self.wake(io.as_deref_mut(), woke);
         }
     }
 
@@ -151,75 +119,81 @@ impl Scanner {
     /// Real cards must not go on being driven by a controller that cannot keep its period.
     fn overruns_too_often(&mut self, woke: u64) -> bool {
         let deadline = self.pacer.deadline;
-        let overran = self.finished > deadline || woke.saturating_sub(deadline) >= self.pacer.tick();
+        let overran = self.finished > deadline || woke.saturating_sub(deadline) >= self.pacer.pace.tick;
         self.overruns = if overran { self.overruns.saturating_add(1) } else { 0 };
         self.controller.cards.max_overruns.is_some_and(|most| self.overruns >= most)
     }
 
-    fn wake(&mut self, hooks: &mut impl ScanHooks, woke: u64) {
+    /// Runs the ticks that are due. `io` is set on the I/O node of a pair, which exchanges with its controllers around
+    /// them.
+    fn wake(&mut self, mut io: Option<&mut IoNode>, woke: u64) {
         let late = woke.saturating_sub(self.pacer.deadline);
         self.pacer.woke(late);
-        let command = hooks.before(&mut self.controller, self.pacer.now).then(|| self.channel.commands.pop().ok());
-        let mut receipt = command.flatten().map(|command| self.apply(command));
-        receipt.iter_mut().for_each(|receipt| hooks.applied(receipt, &mut self.controller));
+        let takes_commands = io.as_mut().is_none_or(|io| io.before_ticks(&mut self.controller, self.pacer.now));
+        let command = if takes_commands { self.channel.commands.pop().ok() } else { None };
+        let mut receipt = command.map(|command| self.apply(command));
+        if let (Some(io), Some(receipt)) = (&mut io, &mut receipt) {
+            io.pass_on(receipt, &mut self.controller);
+        }
 
-        let (after, ticks) = (self.last_tick, self.pacer.advance());
+        let after = self.last_tick;
+        let ticks = self.pacer.advance();
         let mut now = ticks.start;
         while now < ticks.end {
             self.controller.tick(now);
-            hooks.after(&self.controller, now);
+            if let Some(io) = &mut io {
+                io.after_tick(&self.controller, now);
+            }
             self.last_tick = Some(now);
-            now += self.pacer.tick();
+            now += self.pacer.pace.tick;
         }
         let until = self.last_tick.unwrap_or(0);
         self.controller.note_waking(ticks.start, until);
         if receipt.is_some() || until >= self.next_snapshot {
-            self.publish(until, hooks.pair());
+            self.publish(until, io.map(|io| io.state()).unwrap_or_default());
         }
-        self.channel.send_back(receipt);
+        self.send_back(receipt);
 
         self.finished = clock();
         let _ = self.channel.timings.push(Timing { after, until, late, exec: self.finished.saturating_sub(woke) });
     }
 
+    /// The queue has room, as the server waits for each receipt before it sends another command.
+    pub fn send_back(&mut self, receipt: Option<Receipt>) {
+        if let Some(receipt) = receipt {
+            let _ = self.channel.receipts.push(receipt);
+        }
+    }
+
     pub fn apply(&mut self, mut command: Command) -> Receipt {
-        let outcome = match &mut command {
-            Command::Set(changes) => self.controller.set(changes),
-            Command::Follow(changes) => self.controller.engine.apply(changes),
-            Command::Standby(_) => Ok(()),
-            Command::Record(journal) => {
-                mem::swap(&mut self.controller.journal, journal);
-                Ok(())
-            }
-            Command::Force(forces) => {
-                forces.iter().for_each(|(channel, value)| self.controller.cards.force(*channel, *value));
-                Ok(())
-            }
-            Command::Copy(copy) => {
-                copy.take(&mut self.controller.engine);
-                Ok(())
-            }
-            Command::Alarms(order) => {
-                self.controller.alarms.obey(order, &mut self.controller.engine, self.pacer.now);
-                Ok(())
-            }
+        let controller = &mut self.controller;
+        let mut outcome = Ok(());
+        match &mut command {
+            Command::Set(changes) => outcome = controller.set(changes),
+            Command::Follow(changes) => outcome = controller.engine.apply(changes),
+            Command::Record(journal) => mem::swap(&mut controller.journal, journal),
+            Command::Force(forces) => controller.cards.force(forces),
+            Command::Copy(copy) => copy.take(&mut controller.engine),
+            Command::Alarms(order) => controller.alarms.obey(order, &mut controller.engine, self.pacer.now),
             Command::Replace(next) => {
                 self.pacer.change(next.pace);
-                next.take_over(&mut self.controller, self.pacer.now);
+                next.take_over(controller, self.pacer.now);
                 mem::swap(&mut self.channel.snapshots, &mut next.snapshots);
-                Ok(())
             }
-        };
+            Command::Standby(_) | Command::Restore(_) => {}
+        }
         Receipt { command, now: self.pacer.now, outcome }
     }
 
-    pub fn publish(&mut self, now: u64, pair: Option<PairState>) {
+    pub fn publish(&mut self, now: u64, pair: PairState) {
         let snapshot = self.channel.snapshots.input_buffer_mut();
-        (snapshot.now, snapshot.slips, snapshot.pair) = (now, self.pacer.slips, pair);
+        snapshot.now = now;
+        snapshot.slips = self.pacer.slips;
+        snapshot.pair = pair;
         snapshot.values.refresh(self.controller.engine.values());
-        snapshot.tallies.iter_mut().zip(self.controller.engine.tallies()).for_each(|(kept, tally)| *kept = tally);
-        snapshot.channels.iter_mut().zip(self.controller.cards.states()).for_each(|(kept, state)| *kept = state);
-        snapshot.alarms.iter_mut().zip(self.controller.alarms.states()).for_each(|(kept, state)| *kept = *state);
+        overwrite(&mut snapshot.tallies, self.controller.engine.tallies());
+        overwrite(&mut snapshot.channels, self.controller.cards.states());
+        overwrite(&mut snapshot.alarms, self.controller.alarms.states().iter().copied());
         snapshot.origin = self.pacer.deadline.wrapping_sub(self.pacer.now);
         self.channel.snapshots.publish();
         self.next_snapshot = now + SNAPSHOT_INTERVAL;

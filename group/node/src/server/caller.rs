@@ -11,7 +11,7 @@ use tokio::net::UnixStream;
 pub(super) struct Caller {
     pub uid: u32,
     pub groups: Vec<u32>,
-    /// For the audit trail.
+    /// The name that the audit trail shows.
     pub name: String,
 }
 
@@ -24,7 +24,7 @@ impl Caller {
         Ok(Self { uid: peer.uid(), groups, name: format!("uid {}", peer.uid()) })
     }
 
-    /// With its account's name, if it has one. This may wait for a directory server.
+    /// Looks up the name of its account, if it has one. This may wait for a directory server.
     pub fn named(self) -> Self {
         let user = User::from_uid(self.uid.into()).ok().flatten();
         Self { name: user.map_or(self.name, |user| user.name), ..self }
@@ -78,7 +78,8 @@ impl Roles {
         !self.groups.is_empty()
     }
 
-    /// The highest that any of the caller's groups gives. Root could become the owner, so refusing it would keep nothing safe.
+    /// The highest that any of the caller's groups gives. Root could become the owner, so refusing it would keep
+    /// nothing safe.
     pub fn role(&self, caller: &Caller) -> Option<Role> {
         let given = self.groups.iter().filter(|(gid, _)| caller.groups.contains(gid)).map(|(_, role)| *role);
         if [self.owner, 0].contains(&caller.uid) { Some(Role::Engineer) } else { given.max() }

@@ -1,4 +1,4 @@
-//! What one client may take of the controller: how many seats, how many requests a second, and how much memory.
+//! What one client may take of the controller: how many connections, how many requests a second, and how much memory.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -9,73 +9,37 @@ use tautline_api::{MAX_REQUEST_BYTES, Reason, Refusal, Role};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::UnixStream;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tokio::time::{Instant, sleep_until, timeout};
+use tokio::time::timeout;
 
-use crate::base::busy;
+use crate::base::{Rate, busy};
 
-/// Of each role, so that no crowd of viewers keeps an operator out.
+/// Each role may have so many clients, so that no crowd of viewers keeps an operator out.
 const MAX_CLIENTS: usize = 64;
 
-/// A client gets one request in this time on average, and may run ahead of that by [`BURST`].
-const INTERVAL: Duration = Duration::from_millis(1);
-const BURST: Duration = Duration::from_secs(1);
-
-/// A message of up to this many bytes always has room. Larger ones share [`SHARED_BYTES`] with the others of their role.
+/// A message of up to this many bytes always has room. Larger ones share [`SHARED_BYTES`] with the others of their
+/// role.
 const SMALL: usize = 64 << 10;
 const SHARED_BYTES: usize = 40 << 20;
 /// How long a client may take to send or to read a large message, during which others may lack the room.
 const TIMEOUT: Duration = Duration::from_secs(30);
 
-/// Spaces out one client's requests. They are delayed and never refused, so a script in a tight loop still works.
-pub(super) struct Rate {
-    /// When the next request would be due, had all so far come evenly.
-    due: Instant,
-}
-
-impl Rate {
-    pub fn new() -> Self {
-        Self { due: Instant::now() }
-    }
-
-    /// When a request that has just come may be served, if not at once.
-    fn next_slot(&mut self, now: Instant) -> Option<Instant> {
-        self.due = self.due.max(now) + INTERVAL;
-        (self.due > now + BURST).then(|| self.due - BURST)
-    }
-
-    pub fn wait(&mut self) -> impl Future<Output = ()> + use<> {
-        let turn = self.next_slot(Instant::now());
-        async move {
-            match turn {
-                Some(turn) => sleep_until(turn).await,
-                None => tokio::task::yield_now().await,
-            }
-        }
-    }
-}
-
-/// The seats and the shared bytes of each role, and of those with none.
+/// The permits for clients and for shared bytes, of each role and of the users who have none.
 #[derive(Default)]
 pub(super) struct ClientLimits(BTreeMap<Option<Role>, [Arc<Semaphore>; 2]>);
 
 impl ClientLimits {
-    /// Gives a new client a seat, or tells it that there is none.
-    pub fn seat(&mut self, role: Option<Role>, stream: UnixStream) -> Option<Connection> {
-        let [seats, bytes] =
+    /// Admits a new client, or tells it that its role has too many.
+    pub fn admit(&mut self, role: Option<Role>, stream: UnixStream) -> Option<Connection> {
+        let [permits, bytes] =
             self.0.entry(role).or_insert_with(|| [MAX_CLIENTS, SHARED_BYTES].map(|count| Semaphore::new(count).into()));
-        let Ok(seat) = seats.clone().try_acquire_owned() else {
+        let Ok(permit) = permits.clone().try_acquire_owned() else {
             let message = format!("the controller already has {MAX_CLIENTS} clients of this role: close one");
             // Tokio would not write before it has polled the socket, and by then this one is closed.
             let _ = rustix::io::write(&stream, &busy(message).line());
             return None;
         };
-        Some(Connection {
-            stream: BufReader::new(stream),
-            rate: Rate::new(),
-            bytes: bytes.clone(),
-            room: None,
-            _seat: seat,
-        })
+        let stream = BufReader::new(stream);
+        Some(Connection { stream, rate: Rate::new(), bytes: bytes.clone(), room: None, _permit: permit })
     }
 }
 
@@ -86,7 +50,7 @@ pub(super) struct Connection {
     bytes: Arc<Semaphore>,
     /// Held from when a request turns out to be large until it has been answered.
     room: Option<OwnedSemaphorePermit>,
-    _seat: OwnedSemaphorePermit,
+    _permit: OwnedSemaphorePermit,
 }
 
 impl Connection {
@@ -106,7 +70,7 @@ impl Connection {
         self.reply(refusal.line(), false).await.map(|()| None)
     }
 
-    /// Gives whether the line, or the stream, has ended within `most` bytes.
+    /// Reads on, and returns whether the line or the stream has ended within `most` bytes.
     async fn read(&mut self, line: &mut Vec<u8>, most: usize) -> io::Result<bool> {
         (&mut self.stream).take((most - line.len()) as u64).read_until(b'\n', line).await?;
         Ok(line.len() < most || line.ends_with(b"\n"))
@@ -124,21 +88,5 @@ impl Connection {
             return timeout(TIMEOUT, self.stream.write_all(&refusal.line())).await?;
         }
         timeout(TIMEOUT, self.stream.write_all(&line)).await?
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_client_gets_a_thousand_requests_at_once_and_then_one_a_millisecond() {
-        let start = Instant::now();
-        let mut rate = Rate { due: start };
-        assert!((0..1000).all(|_| rate.next_slot(start).is_none()));
-        assert_eq!([(); 2].map(|()| rate.next_slot(start)), [1, 2].map(|ms| Some(start + Duration::from_millis(ms))));
-        // An hour's silence earns no more than a second's.
-        let later = start + Duration::from_secs(3600);
-        assert_eq!((0..1500).filter(|_| rate.next_slot(later).is_none()).count(), 1000);
     }
 }

@@ -1,12 +1,9 @@
 //! A CSV file played into setpoints: `time,TAG,TAG`, as `sim` prints it or as a spreadsheet saves it.
 
 use csv::{ReaderBuilder, StringRecord};
-use tautline_fbd::Design;
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{FileId, Problem, Problems, Report, Span, parse_number, plain_char};
 
 use super::{Cue, Script};
-use crate::base::parse_duration;
+use crate::base::{Design, FileId, Name, Problem, Problems, Report, Span, parse_duration, parse_number, plain_char};
 
 /// A row that is not blank: its place, and its cells without the spaces around them.
 type Row = (Span, Vec<String>);
@@ -28,7 +25,8 @@ impl Script {
                 problems.error(span, "there are no rows below this header", "export the table again");
             }
             Some((separator, header, rows)) => {
-                let table = CsvTable { has_decimal_commas: separator != b',' && has_commas(&rows), header };
+                let has_commas = rows.iter().flat_map(|(_, cells)| cells).any(|cell| cell.contains(','));
+                let table = CsvTable { has_decimal_commas: separator != b',' && has_commas, header };
                 table.check_header(&rows, design, &mut problems);
                 problems.extend(doubtful_thousands(separator, &rows));
                 self.cues.extend(table.cues(&rows, &mut problems));
@@ -50,7 +48,8 @@ struct Heading {
 }
 
 impl Heading {
-    /// The first row with a time and a known tag. A title may say "time" too, so one with no known tag is a last resort.
+    /// The first row with a time and a known tag. A title may say "time" too, so one with no known tag is a last
+    /// resort.
     fn find(file: FileId, text: &str, design: &Design) -> Option<Self> {
         let candidates = [b',', b';', b'\t'].into_iter().flat_map(|separator| {
             rows(file, text, separator).take(LONGEST_TITLE).enumerate().filter_map(move |(row, (_, cells))| {
@@ -108,10 +107,6 @@ fn is_time(heading: &str) -> bool {
     matches!(&*heading.to_lowercase().replace(' ', ""), "time" | "t" | "time(s)" | "time[s]" | "time_s")
 }
 
-fn has_commas(rows: &[Row]) -> bool {
-    rows.iter().flat_map(|(_, cells)| cells).any(|cell| cell.contains(','))
-}
-
 struct CsvTable {
     header: Row,
     has_decimal_commas: bool,
@@ -146,12 +141,9 @@ impl CsvTable {
                 Ok((at, values)) => {
                     latest = at;
                     let given = self.header.1[1..].iter().zip(values).filter(|(_, value)| !value.is_empty());
-                    cues.extend(given.map(|(tag, value)| Cue {
-                        at: Some(at),
-                        tag: tag.clone(),
-                        value,
-                        span: Some(*span),
-                    }));
+                    let cue =
+                        |(tag, value): (&String, _)| Cue { at: Some(at), tag: tag.clone(), value, span: Some(*span) };
+                    cues.extend(given.map(cue));
                 }
                 Err((message, cure)) => problems.error(*span, message, cure),
             }

@@ -5,53 +5,56 @@ pub mod scenario;
 
 use std::collections::VecDeque;
 
-use tautline_fbd::Design;
-use tautline_fbd::design::SetError;
-use tautline_fbd::engine::Values;
-use tautline_fbd::text::{Problem, Report, Sources, Span};
-
-use crate::base::RunError;
 pub use crate::base::seconds;
+use crate::base::{Design, Problem, Report, RunError, SetError, Sources, Span, Values};
 use crate::config::Start;
 use crate::project::Project;
-use crate::scan::Controller;
-use crate::scan::standby::SimulatedPair;
+use crate::scan::{Controller, SimulatedPair};
 
 /// One tag to set.
 #[derive(Clone, Debug)]
 pub struct Cue {
     /// It acts before the first scan at or after this time, or without one as if the files had said so.
     pub at: Option<u64>,
+    /// The tag's name.
     pub tag: String,
+    /// The value, as a user would write it.
     pub value: String,
     /// Where in [`Script::sources`] it is written, if in a file.
     pub span: Option<Span>,
 }
 
+/// The settings to make during a simulation.
 #[derive(Clone, Debug, Default)]
 pub struct Script {
+    /// The files that the cues are written in, for reporting errors.
     pub sources: Sources,
-    /// Those of one time are made together.
+    /// The settings to make. Those that have the same time are made together.
     pub cues: Vec<Cue>,
 }
 
+/// Why a simulation could not start, or could not go on.
 #[derive(Debug, thiserror::Error)]
 pub enum SimError {
+    /// A cue that is in no file was refused.
     #[error(transparent)]
     Setting(SetError),
+    /// A cue was refused, at its place in a file.
     #[error("{0}")]
     Refused(Report),
+    /// The controller could not be built.
     #[error(transparent)]
     Run(#[from] RunError),
 }
 
+/// A project that runs in virtual time, with all of its nodes in this process.
 pub struct Simulation {
     project: Project,
     controller: Controller,
     /// With a standby, `controller` is the I/O node, and this holds the other two.
     pair: Option<SimulatedPair>,
     sources: Sources,
-    /// In order of time.
+    /// The cues that are still to come, in order of time.
     cues: VecDeque<Cue>,
     next: u64,
 }
@@ -71,7 +74,9 @@ impl Script {
                 let (cue, error) = cues.iter().find_map(alone).unwrap_or((&cues[0], together));
                 refused(&self.sources, cue, error)
             })?;
-            changes.into_iter().for_each(|change| values[change.param.index()] = change.value);
+            for change in changes {
+                values[change.param.index()] = change.value;
+            }
         }
         Ok(())
     }
@@ -85,6 +90,7 @@ fn refused(sources: &Sources, cue: &Cue, error: SetError) -> SimError {
 }
 
 impl Simulation {
+    /// Builds all the nodes, after checking the script against the programs.
     pub fn new(mut project: Project, mut script: Script, start: Start) -> Result<Self, SimError> {
         script.rehearse(&project.design)?;
         let timed = script.cues.split_off(script.cues.partition_point(|cue| cue.at.is_none()));
@@ -93,14 +99,16 @@ impl Simulation {
         }
         let mut controller = Controller::new(&project, start)?;
         controller.simulate_slaves(&mut project, start)?;
-        let pair = SimulatedPair::new(&mut project, &mut controller, start)?;
+        let pair = SimulatedPair::new(&mut project, &controller, start)?;
         Ok(Self { project, controller, pair, sources: script.sources, cues: timed.into(), next: 0 })
     }
 
+    /// The project that it runs.
     pub fn project(&self) -> &Project {
         &self.project
     }
 
+    /// The values after the last tick.
     pub fn values(&self) -> &Values {
         self.controller.engine.values()
     }
@@ -117,9 +125,8 @@ impl Simulation {
         if now > end {
             return Ok(None);
         }
-        while self.cues.front().is_some_and(|cue| cue.at <= Some(now))
-            && self.pair.as_ref().is_none_or(SimulatedPair::has_begun)
-        {
+        let takes_settings = self.pair.as_ref().is_none_or(|pair| pair.has_begun);
+        while takes_settings && self.cues.front().is_some_and(|cue| cue.at <= Some(now)) {
             self.apply_next()?;
         }
         match &mut self.pair {
@@ -138,9 +145,11 @@ impl Simulation {
             let mut changes = design.plan(&engine.values().params, &settings)?;
             engine.apply(&mut changes).map(|()| changes).map_err(|refusal| design.explain(&settings, refusal))
         };
-        set(&mut self.controller)
-            .map(|changes| self.pair.iter_mut().for_each(|pair| pair.set(&changes, self.controller.engine.values())))
-            .and_then(|()| self.controller.slaves().try_for_each(|slave| set(slave).map(drop)))
-            .map_err(|error| refused(&self.sources, &cues[0], error))
+        let refuse = |error| refused(&self.sources, &cues[0], error);
+        let changes = set(&mut self.controller).map_err(refuse)?;
+        if let Some(pair) = &mut self.pair {
+            pair.arbiter.set(&changes, self.controller.engine.values());
+        }
+        self.controller.slaves().try_for_each(|slave| set(slave).map(drop)).map_err(refuse)
     }
 }

@@ -5,6 +5,7 @@ mod recording;
 pub(crate) mod retained;
 mod state;
 
-pub(crate) use self::recording::Recording;
-pub use self::recording::{ReplayError, Replayed, replay};
+pub(crate) use self::history::{HistoryWriter, Record};
+pub use self::recording::*;
+pub(crate) use self::retained::{ForAbsent, RetainStore, RetainedSet, RetainedState};
 pub use self::state::StateFolder;

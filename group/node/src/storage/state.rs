@@ -47,6 +47,7 @@ impl StateFolder {
         Some(base.join("tautline").join(format!("{name}{mode}-{digest:08x}")))
     }
 
+    /// Where the folder is.
     pub fn path(&self) -> &Path {
         &self.path
     }

@@ -1,11 +1,8 @@
 //! A type of drive: `drives/TYPE/drive.toml`.
 
-use tautline_fbd::block::Period;
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{FileId, Problems, Span, did_you_mean};
-
+use crate::base::{FileId, Name, Period, Problems, Span, did_you_mean};
 use crate::config::Table;
-use crate::project::loader::Draft;
+use crate::project::Draft;
 
 /// What the file says, for one choice of current loop.
 #[derive(Default)]
@@ -71,7 +68,7 @@ impl Config {
         Some(())
     }
 
-    /// Gives the paths of its files.
+    /// Takes the keys of a table, and returns the paths of the files that it names.
     fn take_keys(&mut self, table: &mut Table, problems: &mut Problems) -> Vec<Name> {
         self.drive = table.text("drive", problems).or(self.drive.take());
         self.motor = table.text("motor", problems).or(self.motor.take());

@@ -6,18 +6,13 @@ mod motor;
 mod swap;
 
 use tautline_api::DriveInfo;
-use tautline_fbd::block::Period;
-use tautline_fbd::syntax::{Expr, Name};
-use tautline_fbd::text::{Span, did_you_mean};
 use tautline_fbd::{Unit, UnitSetting};
 
 use self::config::Config;
 use self::motor::Motor;
 pub use self::swap::{Swapped, plan_swap};
-use super::Project;
-use super::loader::Draft;
-use super::tasks::Schedule;
-use crate::base::show_duration;
+use super::{Draft, Project, Schedule};
+use crate::base::{Expr, Name, Period, Problems, Span, did_you_mean, show_duration};
 use crate::config::Table;
 
 /// Fewer steps than this in a cycle of the current references make the torque rough.
@@ -26,7 +21,9 @@ const STEPS_IN_A_CYCLE: f64 = 20.0;
 /// One of a project's drives.
 #[derive(Clone, Debug)]
 pub struct Drive {
+    /// Its name, type and motor.
     pub info: DriveInfo,
+    /// The period of its task.
     pub period: Period,
     /// Why it cannot run on a Linux board, if it cannot.
     pub simulation_only: Option<String>,
@@ -92,15 +89,23 @@ fn add_units(name: &Name, mut entry: Table, draft: &mut Draft, schedule: &mut Sc
         draft.problems().error(name.span, message, "`tautline swap` picks a motor of the same rating");
         return None;
     }
-    let (task, period, span) = place(task, node, period, &config, draft, schedule)?;
+    let (period, span) = period.or(config.period)?;
+    let (task, period, span) = match task {
+        Some(name) => named_task(&name, schedule, draft.problems())?,
+        None => (schedule.for_drives(node, &draft.blueprint.nodes, period, span), period, span),
+    };
+    if let Some((longest, _)) = config.longest_period.filter(|(longest, _)| period > *longest) {
+        let [period, longest] = [period, longest].map(|period| show_duration(period.nanos()));
+        let message = format!("{period} is too long a period for this drive's current loop");
+        draft.problems().error(span, message, format!("make it {longest} or less, or remove this line"));
+        return None;
+    }
     if has_node && node != schedule.node(task) {
         draft.problems().error(node_span, "this drive's task is on another node", "remove `node` or `task`");
     }
 
     let settings = |list: &[(Name, Expr)], may_go_unused: bool| -> Vec<UnitSetting> {
-        list.iter()
-            .map(|(name, value)| UnitSetting { name: name.clone(), value: value.clone(), may_go_unused })
-            .collect()
+        list.iter().cloned().map(|(name, value)| UnitSetting { name, value, may_go_unused }).collect()
     };
     // A drive that takes any motor reads only its ratings.
     let takes_any_motor = config.motor_type.is_none();
@@ -134,32 +139,12 @@ fn add_units(name: &Name, mut entry: Table, draft: &mut Draft, schedule: &mut Sc
     })
 }
 
-/// The drive's task and its period, with the place that decides them.
-fn place(
-    task: Option<Name>,
-    node: usize,
-    period: Option<(Period, Span)>,
-    config: &Config,
-    draft: &mut Draft,
-    schedule: &mut Schedule,
-) -> Option<(usize, Period, Span)> {
-    let (period, span) = period.or(config.period)?;
-    let (task, period, span) = match task {
-        Some(name) => {
-            let Some((task, period)) = schedule.named(&name.text) else {
-                let cure = did_you_mean(&name.text, schedule.names()).unwrap_or("add it as a [[task]]".into());
-                draft.problems().error(name.span, format!("there is no task `{name}`"), cure);
-                return None;
-            };
-            (task, period, name.span)
-        }
-        None => (schedule.for_drives(node, &draft.blueprint.nodes, period, span), period, span),
-    };
-    if let Some((longest, _)) = config.longest_period.filter(|(longest, _)| period > *longest) {
-        let [period, longest] = [period, longest].map(|period| show_duration(period.nanos()));
-        let message = format!("{period} is too long a period for this drive's current loop");
-        draft.problems().error(span, message, format!("make it {longest} or less, or remove this line"));
-        return None;
+/// Finds a task and its period, with the place that decides them.
+fn named_task(name: &Name, schedule: &Schedule, problems: &mut Problems) -> Option<(usize, Period, Span)> {
+    let found = schedule.named(&name.text);
+    if found.is_none() {
+        let cure = did_you_mean(&name.text, schedule.names()).unwrap_or("add it as a [[task]]".into());
+        problems.error(name.span, format!("there is no task `{name}`"), cure);
     }
-    Some((task, period, span))
+    found.map(|(task, period)| (task, period, name.span))
 }

@@ -1,19 +1,17 @@
 //! A motor file: `motors/NAME.toml`.
 
-use tautline_fbd::Real;
-use tautline_fbd::syntax::{Expr, Name, Term};
-
+use crate::base::{Expr, Name, Real, Term};
 use crate::config::Table;
-use crate::project::loader::Draft;
+use crate::project::Draft;
 
 /// The keys that may be zero or below. Every other one is a rating or a constant of the circuit.
 const MAY_BE_ZERO: [&str; 4] = ["align", "encoder_offset", "lls", "llr"];
 
 #[derive(Default)]
 pub(super) struct Motor {
-    /// Its `type`.
+    /// The motor's `type`.
     pub kind: Option<Name>,
-    /// Its rating, by which `swap` finds its like.
+    /// The motor's rating, by which `swap` finds one of another type to match it.
     pub kw: Option<f64>,
     /// The rest, as parameters of the drive and of the simulated motor.
     pub settings: Vec<(Name, Expr)>,
@@ -36,11 +34,8 @@ impl Motor {
         };
         let unfit: Vec<_> = settings.iter().filter(|setting| !is_fit(setting)).collect();
         for (key, value) in &unfit {
-            problems.error(
-                value.span,
-                format!("`{key}` must be a number above 0"),
-                "write it with no quotes and no unit",
-            );
+            let cure = "write it with no quotes and no unit";
+            problems.error(value.span, format!("`{key}` must be a number above 0"), cure);
         }
         unfit.is_empty().then_some(Self { kind, kw, settings })
     }

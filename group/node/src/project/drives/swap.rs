@@ -4,21 +4,19 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use tautline_api::{DriveInfo, Swap};
-use tautline_fbd::Blueprint;
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Span, closest, same_name};
 use toml_edit::{DocumentMut, TableLike};
 
-use super::config::Config;
-use super::motor::Motor;
+use super::{Config, Motor};
+use crate::base::{Name, Span, closest, same_name};
 use crate::config::{Files, MANIFEST, edit_toml};
-use crate::project::loader::{Draft, Loader};
+use crate::project::{Draft, Loader};
 
 /// Ratings this close are the same.
 const RATING_TOLERANCE: f64 = 0.02;
 
 /// A swap that compiles, and has not been written yet.
 pub struct Swapped {
+    /// The drive as it is after the swap.
     pub drive: DriveInfo,
     /// The new manifest, and the built-in files that it brings into the project, by their paths in it.
     pub edits: HashMap<String, String>,
@@ -31,14 +29,11 @@ pub fn plan_swap(
     texts: &HashMap<String, String>,
     swap: &Swap,
 ) -> Result<Swapped, String> {
-    let files = Files::new(folder, loader.built_in, texts);
-    let mut catalog =
-        Catalog(Draft { files, blueprint: Blueprint::default(), simulate: loader.simulate, field_node: 0 });
+    let mut catalog = Catalog(loader.draft(Files::new(folder, loader.built_in, texts)));
     let mut manifest: DocumentMut =
         catalog.text(MANIFEST)?.parse().map_err(|error| format!("in {MANIFEST}: {error}"))?;
-    let list = edit_toml::entry(manifest.as_table_mut(), "drive").or_insert(toml_edit::Item::None);
-    let mut entries = edit_toml::tables(list);
-    let names: Vec<String> = entries.iter().map(|entry| text(*entry, "name").unwrap_or_default()).collect();
+    let mut entries = edit_toml::drives(&mut manifest);
+    let names: Vec<String> = entries.iter().map(|entry| edit_toml::text(*entry, "name").unwrap_or_default()).collect();
     let place = find("drive", &swap.drive, &names)?;
     catalog.edit(entries.swap_remove(place), swap)?;
 
@@ -50,18 +45,6 @@ pub fn plan_swap(
     edits.extend(brought.map(|file| (file.path.clone(), project.design.sources().text(file.id).into())));
     let drive = project.drives.into_iter().find(|drive| drive.info.name == names[place]);
     Ok(Swapped { drive: drive.ok_or("the drive is gone")?.info, edits })
-}
-
-fn key(entry: &dyn TableLike, key: &str) -> Option<String> {
-    entry.iter().map(|(own, _)| own).find(|own| same_name(own, key)).map(String::from)
-}
-
-fn text(entry: &dyn TableLike, name: &str) -> Option<String> {
-    entry.get(&key(entry, name)?)?.as_str().map(String::from)
-}
-
-fn remove(entry: &mut dyn TableLike, name: &str) {
-    key(entry, name).and_then(|key| entry.remove(&key));
 }
 
 fn find(noun: &str, name: &str, known: &[String]) -> Result<usize, String> {
@@ -103,7 +86,7 @@ impl Catalog<'_> {
     }
 
     fn edit(&mut self, entry: &mut dyn TableLike, swap: &Swap) -> Result<(), String> {
-        let [old_kind, old_motor, old_current] = ["type", "motor", "current"].map(|key| text(entry, key));
+        let [old_kind, old_motor, old_current] = ["type", "motor", "current"].map(|key| edit_toml::text(entry, key));
         let old = old_kind.and_then(|kind| self.config(&kind, old_current.as_deref()));
         let kinds = self.names("drives/", Config::path);
         let kind = &kinds[find("type of drive", &swap.config, &kinds)?];
@@ -112,12 +95,12 @@ impl Catalog<'_> {
         let current = swap.current.clone().or(old_current.filter(|old| self.config(kind, Some(old)).is_some()));
         match &current {
             Some(current) => edit_toml::set(entry, "current", current.into()),
-            None => remove(entry, "current"),
+            None => edit_toml::remove(entry, "current"),
         }
         let Some(new) = self.config(kind, current.as_deref()) else { return Ok(()) };
         let period = |config: &Config| config.period.map(|(period, _)| period);
         if old.is_some_and(|old| period(&old) != period(&new)) {
-            remove(entry, "period");
+            edit_toml::remove(entry, "period");
         }
 
         let motors = self.names("motors/", Motor::path);
@@ -149,10 +132,8 @@ impl Catalog<'_> {
                 Some(kw) => (format!("there is no {kind} motor of {kw} kW"), kw.to_string()),
                 None => ("the drive has no motor with a `kw` to match".into(), "KW".into()),
             };
-            format!(
-                "{what}; name one with --motor ({}), or estimate one with `tautline motor {kind} --kw {rating}`",
-                names.join(", ")
-            )
+            let cure = format!("or estimate one with `tautline motor {kind} --kw {rating}`");
+            format!("{what}; name one with --motor ({}), {cure}", names.join(", "))
         })
     }
 }

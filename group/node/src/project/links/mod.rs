@@ -1,19 +1,17 @@
 //! Links to other equipment: Modbus devices, a Modbus server for SCADA, and an MQTT broker.
 //!
 //! What a link brings in or takes out is a channel, as on a card, with its `ok` beside it. It passes through an
-//! [`Exchange`], so a link that is slow or dead delays no scan.
+//! [`Exchange`](tautline_bio::exchange::Exchange), so a link that is slow or dead delays no scan.
 
 mod modbus;
 mod mqtt;
 
 use tautline_bio::modbus::Device;
-use tautline_fbd::block::ChannelUse;
-use tautline_fbd::text::{Problems, Span, same_name};
-use tautline_fbd::{Blueprint, ChannelDeclaration, Design};
 
 pub(crate) use self::modbus::{Register, ServerMap};
-pub(crate) use self::mqtt::{Connection, Subscription, level, topic};
-use super::loader::Draft;
+pub(crate) use self::mqtt::{Subscription, level, topic};
+use super::Draft;
+use crate::base::{Blueprint, ChannelDeclaration, ChannelUse, Design, Name, Problems};
 use crate::config::Table;
 
 /// What a project says about its links.
@@ -37,23 +35,13 @@ impl Links {
     }
 
     /// Declares a channel. If it is `linked`, that gives its cell; otherwise it is wired straight to the plant.
-    fn declare(
-        &mut self,
-        blueprint: &mut Blueprint,
-        name: String,
-        span: Span,
-        usage: ChannelUse,
-        linked: bool,
-    ) -> usize {
-        if blueprint.channels.iter().any(|known| same_name(&known.name, &name)) {
-            blueprint.problems.error(
-                span,
-                format!("there is already a channel `{name}`"),
-                "give this one another name",
-            );
+    fn declare(&mut self, blueprint: &mut Blueprint, name: Name, usage: ChannelUse, linked: bool) -> usize {
+        if blueprint.channels.iter().any(|known| name.is(&known.name)) {
+            let cure = "give this one another name";
+            blueprint.problems.error(name.span, format!("there is already a channel `{name}`"), cure);
         }
         self.channels.extend(linked.then_some(blueprint.channels.len()));
-        blueprint.channels.push(ChannelDeclaration { name, usage, on_card: linked, node: self.node });
+        blueprint.channels.push(ChannelDeclaration { name: name.to_string(), usage, on_card: linked, node: self.node });
         self.channels.len().saturating_sub(1)
     }
 

@@ -3,14 +3,10 @@
 use std::time::Duration;
 
 use tautline_bio::modbus::{self, Device, DevicePoint, Format, Order, Parity, Point, SerialLine};
-use tautline_fbd::block::ChannelUse;
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Problems, Span, same_name};
-use tautline_fbd::{Blueprint, Design};
 
-use super::Links;
+use crate::base::{Blueprint, ChannelUse, Design, Name, Problems, Span, same_name};
 use crate::config::Table;
-use crate::project::loader::Draft;
+use crate::project::{Draft, Links};
 
 /// A tag that the server shows.
 #[derive(Debug)]
@@ -23,7 +19,7 @@ pub(crate) struct Register {
 #[derive(Debug, Default)]
 pub(crate) struct ServerMap {
     pub registers: Vec<Register>,
-    /// For a server on a serial port.
+    /// The settings of the serial port, if the server is on one.
     pub line: SerialLine,
     pub unit: u8,
 }
@@ -42,8 +38,8 @@ pub(crate) fn read(manifest: &mut Table, draft: &mut Draft, links: &mut Links) {
     }
     links.server.unit = 1;
     if let Some(mut table) = manifest.table("modbus_server", problems) {
-        (links.server.line, links.server.unit) =
-            (read_line(&mut table, problems), read_unit(&mut table, true, problems));
+        links.server.line = read_line(&mut table, problems);
+        links.server.unit = read_unit(&mut table, true, problems);
         table.finish(problems);
     }
     let mut taken = Taken::default();
@@ -72,14 +68,11 @@ fn read_device(mut table: Table, draft: &mut Draft, links: &mut Links) -> Option
     let (period, timeout) = (duration("period", 100_000_000), duration("timeout", 100_000_000));
     let (line, unit) = (read_line(&mut table, problems), read_unit(&mut table, is_serial, problems));
     if links.devices.iter().any(|other| is_serial && other.address == address && other.line != line) {
-        problems.error(
-            place,
-            "another device has other settings for this port",
-            "give them the same baud, parity and stop bits",
-        );
+        let cure = "give them the same baud, parity and stop bits";
+        problems.error(place, "another device has other settings for this port", cure);
     }
     let gap = table.get("gap", problems).unwrap_or(0);
-    let (map, mut entries) = (table.text("map", problems), table.tables("point", problems));
+    let (map, entries) = (table.text("map", problems), table.tables("point", problems));
     table.finish(problems);
 
     let map = map.and_then(|path| draft.open(&path));
@@ -89,32 +82,28 @@ fn read_device(mut table: Table, draft: &mut Draft, links: &mut Links) -> Option
         listed = map.tables("point", draft.problems());
         map.finish(draft.problems());
     }
-    let (name, mut written) = (name?, Taken::default());
-    let mut point = |entry: Table| read_device_point(&name, entry, &mut written, draft, links);
-    let mut points: Vec<DevicePoint> = listed.into_iter().filter_map(&mut point).collect();
-    points.extend(entries.drain(..).filter_map(point));
-    Some(Device { address, line, unit, period, timeout, gap, points })
-}
-
-fn read_device_point(
-    device: &Name,
-    mut entry: Table,
-    written: &mut Taken,
-    draft: &mut Draft,
-    links: &mut Links,
-) -> Option<DevicePoint> {
-    let (problems, span) = (draft.problems(), entry.span);
-    entry.expect("name", "name = \"speed\"", problems);
-    let (name, (point, output)) = (entry.label("name", problems), read_point(&mut entry, "write", problems));
-    let safe = output.then(|| entry.get("safe", problems).unwrap_or(0.0));
-    entry.finish(problems);
-    let (name, point) = (name?, point?);
-    if output {
-        written.claim(point, span, problems);
+    let device = name?;
+    let (mut points, mut written) = (Vec::new(), Taken::default());
+    let mut add_point = |mut entry: Table| {
+        let (problems, span) = (draft.problems(), entry.span);
+        entry.expect("name", "name = \"speed\"", problems);
+        let name = entry.label("name", problems);
+        let (point, output) = read_point(&mut entry, "write", problems);
+        let safe = output.then(|| entry.get("safe", problems).unwrap_or(0.0));
+        entry.finish(problems);
+        let Some((name, point)) = name.zip(point) else { return };
+        if output {
+            written.claim(point, span, problems);
+        }
+        let name = Name::new(&format!("{device}.{name}"), name.span);
+        let usage = ChannelUse { digital: matches!(point.format, Format::Bit(_)), output };
+        let cell = links.declare(&mut draft.blueprint, name, usage, !draft.simulate);
+        points.push(DevicePoint { point, cell, safe });
+    };
+    for entry in listed.into_iter().chain(entries) {
+        add_point(entry);
     }
-    let usage = ChannelUse { digital: matches!(point.format, Format::Bit(_)), output };
-    let cell = links.declare(&mut draft.blueprint, format!("{device}.{name}"), name.span, usage, !draft.simulate);
-    Some(DevicePoint { point, cell, safe })
+    Some(Device { address, line, unit, period, timeout, gap, points })
 }
 
 /// A point, and the flag under `write_key`.
@@ -126,8 +115,8 @@ fn read_point(table: &mut Table, write_key: &'static str, problems: &mut Problem
     let address = table.require::<u16>("address", "address = 0", problems);
     let (format, bit) = (table.choice("type", &Format::WORDS, problems), table.get::<u8>("bit", problems));
     let order = table.choice("order", &Order::WORDS, problems).unwrap_or(Order::ABCD);
-    let (scale, offset) =
-        (table.factor("scale", problems).unwrap_or(1.0), table.get("offset", problems).unwrap_or(0.0f64));
+    let scale = table.factor("scale", problems).unwrap_or(1.0);
+    let offset = table.get("offset", problems).unwrap_or(0.0f64);
     let writes = table.get(write_key, problems).unwrap_or(false);
     let Some((kind, address)) = kind.zip(address) else { return (None, writes) };
 
@@ -144,11 +133,8 @@ fn read_point(table: &mut Table, write_key: &'static str, problems: &mut Problem
     };
     let point = Point { table: kind, address, format, order, scale, offset };
     if !scale.is_normal() || !offset.is_finite() {
-        problems.error(
-            scale_span,
-            "`scale` and `offset` must be finite, and `scale` not zero",
-            "the value is raw * scale + offset",
-        );
+        let cure = "the value is raw * scale + offset";
+        problems.error(scale_span, "`scale` and `offset` must be finite, and `scale` not zero", cure);
     }
     if writes && !kind.can_be_written() {
         problems.error(write_span, "this table cannot be written", "use `holding` or `coil`");
@@ -199,8 +185,6 @@ impl Taken {
 
 impl ServerMap {
     pub fn check_tags(&self, design: &Design, problems: &mut Problems) {
-        problems.extend(
-            self.registers.iter().filter_map(|register| design.find_in_file(&register.tag, register.writable).err()),
-        );
+        problems.extend(self.registers.iter().filter_map(|it| design.find_in_file(&it.tag, it.writable).err()));
     }
 }

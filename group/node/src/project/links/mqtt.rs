@@ -4,14 +4,9 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use tautline_fbd::Design;
-use tautline_fbd::block::ChannelUse;
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Problems, same_name};
-
-use super::Links;
+use crate::base::{ChannelUse, Design, Name, Problems, same_name};
 use crate::config::Table;
-use crate::project::loader::Draft;
+use crate::project::{Draft, Links};
 
 /// A tag of another line, as an input channel.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,7 +35,7 @@ pub(crate) struct Settings {
 }
 
 pub(crate) fn read(manifest: &mut Table, draft: &mut Draft, links: &mut Links) {
-    let folder = draft.files.folder().to_owned();
+    let folder = draft.files.folder.clone();
     let problems = draft.problems();
     let Some(mut table) = manifest.table("mqtt", problems) else { return };
     let duration = |table: &mut Table, key, problems: &mut Problems| {
@@ -48,13 +43,9 @@ pub(crate) fn read(manifest: &mut Table, draft: &mut Draft, links: &mut Links) {
     };
     let [password_file, ca_file] =
         ["password_file", "ca_file"].map(|key| Some(folder.join(table.get::<PathBuf>(key, problems)?)));
+    let username = table.get("username", problems);
     links.mqtt = Settings {
-        connection: Connection {
-            username: table.get("username", problems),
-            password_file,
-            ca_file,
-            subscriptions: Vec::new(),
-        },
+        connection: Connection { username, password_file, ca_file, subscriptions: Vec::new() },
         period: duration(&mut table, "period", problems),
         publish: table.texts("publish", problems),
         writable: table.texts("writable", problems),
@@ -68,13 +59,10 @@ pub(crate) fn read(manifest: &mut Table, draft: &mut Draft, links: &mut Links) {
         entry.finish(problems);
         if let (Some(name), Some(project), Some(tag)) = (name, project, tag) {
             let usage = ChannelUse { digital: false, output: false };
-            let cell = links.declare(&mut draft.blueprint, name.to_string(), name.span, usage, true);
+            let cell = links.declare(&mut draft.blueprint, name, usage, true);
             let timeout = timeout.unwrap_or(Duration::from_secs(5));
-            links.mqtt.connection.subscriptions.push(Subscription {
-                topic: topic(&project, &level(&tag)),
-                cell,
-                timeout,
-            });
+            let topic = topic(&project, &level(&tag));
+            links.mqtt.connection.subscriptions.push(Subscription { topic, cell, timeout });
         }
     }
     table.finish(draft.problems());

@@ -5,20 +5,10 @@ mod outputs;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use ring::digest::{Context, SHA256};
-use tautline_fbd::block::Wire;
-use tautline_fbd::design::{Crossing, Side, Tag, Task};
-use tautline_fbd::syntax::Name;
-use tautline_fbd::text::{Problems, Span};
-use tautline_fbd::{Design, Program, StatusTag};
-
 pub use self::outputs::Output;
-use super::Project;
-use super::io::FORCES;
-use super::loader::Draft;
-use super::nodes::{Entry, wire_of};
-use crate::base::show_duration;
-use crate::config::{Fault, InjectedFault, ProjectFile, Table};
+use super::{Draft, Entry, FORCES, Project, find_tag, wire_of};
+use crate::base::{Crossing, Design, Name, ParamId, Problems, Side, Span, StatusTag, Tag, Wire, show_duration};
+use crate::config::{Fault, InjectedFault, RUNNING, Table};
 
 /// The table's key, and the first part of its tags.
 const STANDBY: &str = "standby";
@@ -32,12 +22,13 @@ pub const IO_NODE: usize = 2;
 const USUAL_KEY: &str = "standby.key";
 const USUAL_STOP_TIME: u64 = 5_000_000_000;
 
-/// In cycles. A take-over needs three.
+/// The limits of `patience`, in cycles. A take-over needs three.
 const USUAL_TIMEOUT: u64 = 10;
 const LEAST_TIMEOUT: u64 = 4;
 const MOST_TIMEOUT: u64 = 100;
 
-#[derive(Debug)]
+/// A hot standby: where its I/O node is, and what passes between that and the two controllers.
+#[derive(Clone, Debug)]
 pub struct Standby {
     /// The I/O node's, for UDP and TCP.
     pub address: SocketAddr,
@@ -45,8 +36,7 @@ pub struct Standby {
     pub key: PathBuf,
     /// The period of the controllers' fastest task, in nanoseconds.
     pub cycle: u64,
-    /// The same on two nodes only if each wire, block and parameter has the same place on both.
-    pub(crate) program: u64,
+
     /// Whether it is to run as the second controller.
     pub(super) is_second: bool,
     /// For so many cycles, outputs are held before the controllers count as lost.
@@ -56,10 +46,11 @@ pub struct Standby {
     pub(crate) stopping: Option<usize>,
     /// What the I/O node sends in each cycle.
     pub inputs: Vec<Wire>,
+    /// What the controllers send in each cycle.
     pub outputs: Vec<Output>,
-    /// In the order of [`tags`].
+    /// The wires of the status tags, in the order of [`tags`].
     pub(crate) tags: Vec<Wire>,
-    wire_nodes: Vec<Option<usize>>,
+    pub(super) wire_nodes: Vec<Option<usize>>,
     pub(crate) param_homes: Vec<Option<usize>>,
 }
 
@@ -73,8 +64,7 @@ pub(super) struct Plan {
     stopping: Option<Name>,
     hold: Vec<Name>,
     keep_torque: Vec<Name>,
-    simulated: bool,
-    /// Known once the tasks are.
+    /// The cycle in nanoseconds, which is known once the tasks have been read.
     pub cycle: u64,
 }
 
@@ -83,6 +73,7 @@ fn tags(controllers: &[String]) -> Vec<StatusTag> {
     let tag = |name: &str, description: String| StatusTag { name: format!("{STANDBY}.{name}"), description };
     let faults: Vec<String> = Fault::ALL.iter().map(|fault| format!("{} {}", *fault as u8, fault.words())).collect();
     let fault = |name: &String| tag(&format!("{name}.fault"), format!("Fault: 0 none, {}", faults.join(", ")));
+    let online = |name: &String| tag(&format!("{name}.online"), "The I/O node hears this controller".into());
     vec![
         tag("active", format!("In control: 0 none, 1 {}, 2 {}", controllers[0], controllers[1])),
         tag("redundant", "A standby is ready to take over".into()),
@@ -91,10 +82,12 @@ fn tags(controllers: &[String]) -> Vec<StatusTag> {
         tag("undecided", "The controllers disagreed, and neither could be blamed".into()),
         fault(&controllers[0]),
         fault(&controllers[1]),
+        online(&controllers[0]),
+        online(&controllers[1]),
     ]
 }
 
-/// After the nodes, and before anything that runs on one.
+/// Reads `[standby]`. This must come after the nodes, and before anything that runs on one.
 pub(super) fn read(manifest: &mut Table, nodes: &[Entry], draft: &mut Draft) -> Option<Plan> {
     let mut table = manifest.table(STANDBY, draft.problems())?;
     let (span, problems) = (table.span, &mut draft.blueprint.problems);
@@ -131,22 +124,11 @@ pub(super) fn read(manifest: &mut Table, nodes: &[Entry], draft: &mut Draft) -> 
     draft.field_node = IO_NODE;
     let address = address.unwrap_or(([127, 0, 0, 1], 1).into());
     let stopping = stopping.filter(|_| blames_jump);
-    Some(Plan {
-        span,
-        address,
-        key,
-        timeout,
-        stop_time,
-        stopping,
-        hold,
-        keep_torque,
-        simulated: draft.simulate,
-        cycle: 1,
-    })
+    Some(Plan { span, address, key, timeout, stop_time, stopping, hold, keep_torque, cycle: 1 })
 }
 
 impl Plan {
-    /// After the tasks: finds the cycle, and gives the programs their tags.
+    /// Finds the cycle, and gives the programs their tags. The tasks must have been read.
     pub fn add_tags(&mut self, draft: &mut Draft) {
         let blueprint = &mut draft.blueprint;
         let own = blueprint.tasks.iter().filter(|task| task.side == Side::Controller && task.node == 0);
@@ -165,32 +147,19 @@ impl Plan {
             text +=
                 &format!("corrupt_{name} ADJ [; 0 min=0 max={}]  ! {}\n", InjectedFault::LAST, InjectedFault::CODES);
         }
-        let file = blueprint.sources.add(format!("(built in)/{UPSET}.fbd"), text);
-        blueprint.programs.push(Program { name: Name::new(UPSET, self.span), file, task: blueprint.tasks.len() });
-        let mut task = Task::new(UPSET, period, Side::Plant);
-        task.node = IO_NODE;
-        blueprint.tasks.push(task);
+        draft.add_fault_program(Name::new(UPSET, self.span), text, period);
     }
 
     /// What must cross although no block reads it: the tag that tells a stop, and the tags that the controllers
     /// watch for alarms and history.
-    pub fn wanted(
-        &self,
-        design: &Design,
-        watched: impl Iterator<Item = Tag>,
-        problems: &mut Problems,
-    ) -> Vec<(usize, Wire)> {
-        let stopping = self.stopping.as_ref().and_then(|name| wire_of(name, design, problems));
+    pub fn wanted(&self, project: &Project, problems: &mut Problems) -> Vec<(usize, Wire)> {
+        let of_alarms = project.alarms.iter().flat_map(|rule| rule.watched().into_iter().chain(rule.when));
+        let watched = of_alarms.chain(project.history.all_tags());
+        let stopping = self.stopping.as_ref().and_then(|name| wire_of(name, &project.design, problems));
         watched.filter_map(Tag::wire).map(|wire| (0, wire)).chain(stopping.map(|wire| (IO_NODE, wire))).collect()
     }
 
-    pub fn finish(
-        self,
-        design: &Design,
-        crossings: &[Crossing],
-        files: &[ProjectFile],
-        problems: &mut Problems,
-    ) -> Standby {
+    pub fn finish(self, design: &Design, crossings: &[Crossing], problems: &mut Problems) -> Standby {
         self.refuse_misplaced(design, problems);
         let names: Vec<String> = design.nodes().iter().map(|node| node.name.clone()).collect();
         let tags: Vec<Wire> = tags(&names).iter().filter_map(|tag| design.status_wire(&tag.name)).collect();
@@ -221,14 +190,16 @@ impl Plan {
             time / self.cycle
         });
         let mut wire_nodes = design.wire_nodes();
-        tags.iter().for_each(|wire| wire_nodes[wire.index()] = Some(IO_NODE));
+        for wire in tags.iter() {
+            wire_nodes[wire.index()] = Some(IO_NODE);
+        }
         let Self { address, key, cycle, stop_time, .. } = self;
         let param_homes = design.param_homes();
         Standby {
             address,
             key,
             cycle,
-            program: digest(design, files, self.simulated),
+
             is_second: false,
             timeout,
             stop_time,
@@ -256,51 +227,28 @@ impl Plan {
         if let Some(channel) = design.channels().iter().find(|channel| channel.on_card && channel.node != IO_NODE) {
             refuse(format!("the bus of the channel `{}` is on a controller, out of the other's reach", channel.name));
         }
+        let wire_nodes = design.wire_nodes();
         let is_on_a_controller = |drive: &String| {
-            let running = design.find(&format!("{drive}.running")).ok().and_then(Tag::wire);
-            running.is_some_and(|wire| design.wire_nodes()[wire.index()] == Some(0))
+            let running = find_tag(design, &format!("{drive}.{RUNNING}")).and_then(Tag::wire);
+            running.is_some_and(|wire| wire_nodes[wire.index()] == Some(0))
         };
-        let mut drives: Vec<String> = design.drive_inputs().into_iter().map(|(drive, ..)| drive).collect();
-        drives.dedup();
-        if let Some(drive) = drives.into_iter().find(is_on_a_controller) {
+        if let Some(drive) = design.drive_inputs().into_iter().map(|(drive, ..)| drive).find(is_on_a_controller) {
             refuse(format!("the drive `{drive}` is on a controller, and would be lost with it"));
         }
     }
 }
 
-impl Standby {
-    /// The node that has a tag, unless `node` has it too. The controllers count as the first.
-    pub(crate) fn elsewhere(&self, node: usize, tag: Tag) -> Option<usize> {
-        let home = match tag.wire() {
-            Some(wire) if node == 0 && self.inputs.binary_search(&wire).is_ok() => return None,
-            Some(wire) if node == IO_NODE && self.outputs.iter().any(|output| output.wire == wire) => return None,
-            Some(wire) => self.wire_nodes[wire.index()].unwrap_or(0),
-            None => self.param_homes[tag.param()?.index()]?,
-        };
-        Some(if home == IO_NODE { IO_NODE } else { 0 }).filter(|home| *home != node)
-    }
-
-    /// The links and the cycle are set up once, when a node starts.
-    pub(crate) fn admits(old: &Project, new: &Project) -> Result<(), &'static str> {
-        let shape = |project: &Project| {
-            let names: Vec<String> = project.design.nodes().iter().map(|node| node.name.clone()).collect();
-            project.standby.as_ref().map(|standby| (standby.address, standby.key.clone(), standby.cycle, names))
-        };
-        let refusal = "the nodes, their address, their key and the period of the controllers' fastest task cannot change \
-            while running: restart each node with the new files";
-        if shape(old) == shape(new) { Ok(()) } else { Err(refusal) }
-    }
-}
-
-fn digest(design: &Design, files: &[ProjectFile], simulated: bool) -> u64 {
-    let mut context = Context::new(&SHA256);
-    context.update(format!("{} {simulated}", env!("CARGO_PKG_VERSION")).as_bytes());
-    for file in files {
-        let text = design.sources().text(file.id);
-        context.update(format!("\n{} {}\n{text}", file.path, text.len()).as_bytes());
-    }
-    context.finish().as_ref().first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes))
-}
-
 /// The most signals that pass one way in a cycle.
 pub(crate) const MAX_SIGNALS: usize = 512;
+
+impl Standby {
+    /// Whether a parameter is in a program of the controllers.
+    pub(crate) fn is_of_controllers(&self, param: ParamId) -> bool {
+        self.param_homes.get(param.index()) == Some(&Some(0))
+    }
+
+    /// All the parameters in the programs of the controllers.
+    pub(crate) fn controller_params(&self) -> impl Iterator<Item = ParamId> {
+        (0..self.param_homes.len()).map(ParamId::new).filter(|param| self.is_of_controllers(*param))
+    }
+}

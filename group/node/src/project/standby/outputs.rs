@@ -2,19 +2,19 @@
 
 use std::collections::HashSet;
 
-use tautline_fbd::block::Wire;
-use tautline_fbd::design::{Crossing, Form, Tag};
-use tautline_fbd::text::{Problems, did_you_mean, fold, same_name};
-use tautline_fbd::{Design, Signal};
-
-use super::{IO_NODE, Plan};
+use super::Plan;
+use crate::base::{Crossing, Design, Form, Problems, Signal, Tag, Wire, did_you_mean, same_name};
+use crate::config::PortUse;
+use crate::project::IO_NODE;
 
 const TORQUE_MODE: Signal = Signal::ONE;
 
 /// A signal that the controllers send to the I/O node.
 #[derive(Clone, Debug)]
 pub struct Output {
+    /// Its tag, which is empty for a parameter that the I/O node reads.
     pub name: String,
+    /// The wire that carries it.
     pub wire: Wire,
     /// What it is left at without a controller. If this is not known, it keeps its last value.
     pub safe: Option<Signal>,
@@ -22,39 +22,29 @@ pub struct Output {
     pub ramps: bool,
     /// What it is given as a stop begins.
     pub first: Option<Signal>,
-    /// Whether it waits for the operator instead.
+    /// Whether it is held for the operator instead of going to its safe value.
     pub held: bool,
 }
 
 impl Plan {
     pub(super) fn outputs(&self, design: &Design, crossings: &[Crossing], problems: &mut Problems) -> Vec<Output> {
         let is_on_a_card = |wire| design.channels().iter().any(|channel| channel.usage.output && channel.image == wire);
-        let crossing = crossings.iter().filter(|it| it.from == 0 && it.to == IO_NODE).map(|it| Output {
-            name: it.name.clone(),
-            wire: it.wire,
-            safe: it.fallback,
-            ramps: it.form != Form::Flag && is_on_a_card(it.wire),
-            first: None,
-            held: false,
+        let bare = |wire| Output { name: String::new(), wire, safe: None, ramps: false, first: None, held: false };
+        let crossing = crossings.iter().filter(|it| it.from == 0 && it.to == IO_NODE).map(|it| {
+            let ramps = it.form != Form::Flag && is_on_a_card(it.wire);
+            Output { name: it.name.clone(), safe: it.fallback, ramps, ..bare(it.wire) }
         });
-        let borrowed = design.borrowed_params(IO_NODE).into_iter();
-        let borrowed = borrowed.map(|wire| Output {
-            name: String::new(),
-            wire,
-            safe: None,
-            ramps: false,
-            first: None,
-            held: false,
-        });
+        let borrowed = design.borrowed_params(IO_NODE).into_iter().map(bare);
         let mut seen = HashSet::new();
         let mut outputs: Vec<Output> = crossing.chain(borrowed).filter(|output| seen.insert(output.wire)).collect();
 
         let drive_inputs = design.drive_inputs();
         for (drive, port, wire) in drive_inputs.iter().rev() {
             let Some(output) = outputs.iter_mut().find(|output| output.wire == *wire) else { continue };
-            if ["speed_ref", "torque_ref", "enable", "reset"].contains(&&*fold(port)) {
-                (output.name, output.safe) = (format!("{drive}.{port}"), Some(Signal::ZERO));
-                output.ramps |= same_name(port, "speed_ref");
+            if PortUse::ZeroedOnLoss.applies_to(port) {
+                output.name = format!("{drive}.{port}");
+                output.safe = Some(Signal::ZERO);
+                output.ramps |= PortUse::RampedOnLoss.applies_to(port);
             }
         }
         for name in &self.keep_torque {
@@ -81,7 +71,9 @@ impl Plan {
         }
         // A drive's interlock opens with this wire, so it stays up for as long as anything is held.
         let holds = outputs.iter().any(|output| output.held);
-        outputs.iter_mut().filter(|it| it.wire == design.nodes()[0].ok).for_each(|output| output.held = holds);
+        for output in outputs.iter_mut().filter(|it| it.wire == design.nodes()[0].ok) {
+            output.held = holds;
+        }
         outputs
     }
 }

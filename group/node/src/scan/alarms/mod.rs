@@ -6,17 +6,16 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use tautline_api::Priority;
-use tautline_fbd::block::Wire;
-use tautline_fbd::num::truth;
-use tautline_fbd::plain::Plain;
-use tautline_fbd::text::{fold, same_name};
-use tautline_fbd::{Engine, Signal};
 
 pub use self::state::{State, Step};
-use crate::base::{LossySender, Periods, SampleSchedule};
-use crate::config::{COUNTS, FLAGS, tag_name};
+use super::write_wires;
+use crate::base::{Engine, LossySender, Periods, Plain, SampleSchedule, Signal, Wire, fold, same_name, truth};
+use crate::config::{COUNTS, FLAGS, lost_alarm, tag_name};
 pub use crate::config::{Cause, DISK, OVERRUN, Rule, Test};
 use crate::project::Project;
+
+/// The nodes of a field bus have this long after the start to join, before they count as lost. In nanoseconds.
+const JOIN_TIME: u64 = 5_000_000_000;
 
 /// The place of the alarm that has this name.
 pub fn find(rules: &[Rule], name: &str) -> Option<usize> {
@@ -26,15 +25,20 @@ pub fn find(rules: &[Rule], name: &str) -> Option<usize> {
 /// An outside influence on alarms, which are given by their places.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Order {
+    /// Acknowledges these alarms.
     Acknowledge(Box<[usize]>),
-    /// No time at all takes it off the shelf.
+    /// Shelves an alarm for a time. A time of zero unshelves it.
     Shelve {
+        /// The alarm's place.
         alarm: usize,
+        /// For how long, in nanoseconds.
         nanos: u64,
     },
     /// Whether a [`Cause::Reported`] holds.
     Report {
+        /// The alarm's place.
         alarm: usize,
+        /// Whether its cause holds from now on.
         holds: bool,
     },
 }
@@ -46,7 +50,7 @@ pub(crate) struct Transition {
     pub alarm: usize,
     pub step: Step,
     pub first_out: bool,
-    /// That of the tag that it watches.
+    /// The value of the tag that the alarm watches.
     pub value: Signal,
 }
 
@@ -62,6 +66,8 @@ pub struct Alarms {
     waiting: Option<Priority>,
     /// For each alarm, its place in the project that this one follows.
     former: Box<[Option<usize>]>,
+    /// For each alarm, whether it is for a node of the field bus that has not joined since the start.
+    awaits_node: Box<[bool]>,
     pub(crate) transitions: Option<LossySender<Transition>>,
 }
 
@@ -74,6 +80,8 @@ impl Alarms {
             let is_here = rule.watched().into_iter().chain(rule.when).all(|tag| project.elsewhere(tag).is_none());
             is_here.then(|| rule.watched().map_or(periods.for_background(), |tag| periods.get(tag)))
         };
+        let nodes = design.nodes().iter().filter(|_| project.fieldbus.is_some());
+        let of_nodes: Vec<String> = nodes.map(|node| lost_alarm(&node.name)).collect();
         let wire = |name: &str| design.status_wire(&tag_name(name));
         Self {
             states: vec![State::default(); rules.len()].into(),
@@ -82,12 +90,13 @@ impl Alarms {
             counts: COUNTS.map(|(name, _)| wire(name)),
             waiting: None,
             former: Box::default(),
+            awaits_node: rules.iter().map(|rule| of_nodes.contains(&rule.name)).collect(),
             transitions: None,
             rules,
         }
     }
 
-    /// One for each of the project's alarms.
+    /// The state of each of the project's alarms.
     pub fn states(&self) -> &[State] {
         &self.states
     }
@@ -97,6 +106,13 @@ impl Alarms {
         let (mut changed, mut first) = (false, None);
         self.schedule.each_due(now, |alarm| {
             let (Some(rule), Some(state)) = (self.rules.get(alarm), self.states.get_mut(alarm)) else { return };
+            let value = || rule.watched().map_or(Signal::ZERO, |tag| tag.signal(engine.values()));
+            if let Some(awaits @ true) = self.awaits_node.get_mut(alarm) {
+                if now < JOIN_TIME && value() == 0 {
+                    return;
+                }
+                *awaits = false;
+            }
             let Some(step) = state.scan(rule, engine, now) else { return };
             changed = true;
             if state.shelved_until.is_some() {
@@ -105,15 +121,17 @@ impl Alarms {
             // A trip takes the mark from the warning that led up to it, but nothing takes it from a trip.
             let first_out = step == Step::Raised && self.waiting < Some(rule.priority);
             if first_out {
-                (first, self.waiting) = (Some(alarm), Some(rule.priority));
+                first = Some(alarm);
+                self.waiting = Some(rule.priority);
             }
             if let Some(sender) = &mut self.transitions {
-                let value = rule.watched().map_or(Signal::ZERO, |tag| tag.signal(engine.values()));
-                sender.send(Transition { now, alarm, step, first_out, value });
+                sender.send(Transition { now, alarm, step, first_out, value: value() });
             }
         });
         if first.is_some() {
-            self.states.iter_mut().enumerate().for_each(|(alarm, state)| state.first_out = Some(alarm) == first);
+            for (alarm, state) in self.states.iter_mut().enumerate() {
+                state.first_out = Some(alarm) == first;
+            }
         }
         if changed {
             self.settle(engine);
@@ -122,19 +140,20 @@ impl Alarms {
 
     /// Carries out an order before the tick at `now`.
     pub fn obey(&mut self, order: &Order, engine: &mut Engine, now: u64) {
-        let mut change = |alarm: usize, change: &dyn Fn(&mut State)| self.states.get_mut(alarm).map_or((), change);
         match *order {
-            Order::Acknowledge(ref alarms) => return self.acknowledge(alarms, engine),
-            Order::Shelve { alarm, nanos: 0 } => change(alarm, &State::unshelve),
-            Order::Shelve { alarm, nanos } => change(alarm, &|state| state.shelve(now.saturating_add(nanos))),
-            Order::Report { alarm, holds } => change(alarm, &|state| state.report(holds)),
+            Order::Acknowledge(ref alarms) => self.change(alarms, engine, |state| state.unacknowledged = false),
+            Order::Shelve { alarm, nanos: 0 } => self.change(&[alarm], engine, State::unshelve),
+            Order::Shelve { alarm, nanos } => self.change(&[alarm], engine, |it| it.shelve(now.saturating_add(nanos))),
+            Order::Report { alarm, holds } => self.change(&[alarm], engine, |state| state.report(holds)),
         }
-        self.settle(engine);
     }
 
-    pub(crate) fn acknowledge(&mut self, alarms: &[usize], engine: &mut Engine) {
+    /// Changes the states of some alarms, and all that follows from them.
+    pub(crate) fn change(&mut self, alarms: &[usize], engine: &mut Engine, change: impl Fn(&mut State)) {
         for alarm in alarms {
-            self.states.get_mut(*alarm).into_iter().for_each(|state| state.unacknowledged = false);
+            if let Some(state) = self.states.get_mut(*alarm) {
+                change(state);
+            }
         }
         self.settle(engine);
     }
@@ -142,7 +161,7 @@ impl Alarms {
     /// Works out all that follows from the states, and writes their tags.
     pub(crate) fn settle(&mut self, engine: &mut Engine) {
         let mut write = |wires: &[Option<Wire>], values: &[Signal]| {
-            wires.iter().flatten().zip(values).for_each(|(wire, value)| engine.write(*wire, *value));
+            write_wires(wires.iter().flatten().zip(values).map(|(wire, value)| (*wire, *value)), engine);
         };
         let (mut active, mut unacknowledged) = (Signal::ZERO, Signal::ZERO);
         self.waiting = None;

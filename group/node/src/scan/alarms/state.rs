@@ -1,8 +1,8 @@
 //! The states that one alarm goes through.
 
-use tautline_fbd::num::is_true;
-use tautline_fbd::{Engine, Signal, plain};
+use tautline_fbd::plain;
 
+use crate::base::{Engine, Signal, is_true};
 use crate::config::{Cause, Rule};
 
 /// The overrun alarm clears after this long without one, in nanoseconds.
@@ -12,12 +12,17 @@ plain! {
     /// All that is remembered of one alarm. Times are the controller's.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
     pub struct State {
+        /// Whether its cause holds, and has for its delay.
         pub active: bool,
+        /// Whether it has been raised since it was last acknowledged.
         pub unacknowledged: bool,
+        /// Whether it is marked as the likely cause of the others.
         pub first_out: bool,
+        /// When it was last raised.
         pub raised: Option<u64>,
-        /// That of the tag when it was last raised.
+        /// The value of the watched tag when the alarm was last raised.
         pub value: Signal,
+        /// When its shelving ends, while it is shelved.
         pub shelved_until: Option<u64>,
         /// When the cause began, while it lasts.
         since: Option<u64>,
@@ -31,9 +36,11 @@ plain! {
 /// What a scan did to an alarm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
+    /// It became active.
     Raised,
+    /// It stopped being active.
     Cleared,
-    /// Its time on the shelf ran out.
+    /// The time for which it was shelved has run out.
     Unshelved,
 }
 
@@ -59,7 +66,8 @@ impl State {
             self.active = active;
             if active {
                 self.value = rule.watched().map_or(Signal::ZERO, |tag| tag.signal(values));
-                (self.raised, self.unacknowledged) = (Some(now), self.shelved_until.is_none());
+                self.raised = Some(now);
+                self.unacknowledged = self.shelved_until.is_none();
             }
             return Some(if active { Step::Raised } else { Step::Cleared });
         }
@@ -70,14 +78,22 @@ impl State {
     }
 
     pub(super) fn shelve(&mut self, until: u64) {
-        (self.shelved_until, self.unacknowledged, self.first_out) = (Some(until), false, false);
+        self.shelved_until = Some(until);
+        self.unacknowledged = false;
+        self.first_out = false;
     }
 
-    /// One that is still active calls for attention anew.
+    /// Ends the shelving. An alarm that is still active must then be acknowledged again.
     pub(super) fn unshelve(&mut self) {
         if self.shelved_until.take().is_some() {
             self.unacknowledged = self.active;
         }
+    }
+
+    /// Makes it wait for an acknowledgement, for a cause that came and went while this controller was not scanning.
+    pub(crate) fn latch(&mut self, now: u64) {
+        self.raised = Some(now);
+        self.unacknowledged = self.shelved_until.is_none();
     }
 
     pub(super) fn report(&mut self, holds: bool) {

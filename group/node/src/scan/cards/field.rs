@@ -1,11 +1,10 @@
 //! The field side of virtual cards: what the plant's sensors measure, what its actuators get, and its faults.
 
 use tautline_bio::{CardFault, Rack};
-use tautline_fbd::block::Wire;
-use tautline_fbd::design::Tag;
-use tautline_fbd::{Engine, Signal};
 
+use crate::base::{Engine, Signal, Tag, Wire};
 use crate::project::Project;
+use crate::scan::write_wires;
 
 /// Each list pairs a channel's or a card's number with its place in the engine.
 pub(super) struct Field {
@@ -47,11 +46,15 @@ impl Field {
             };
             rack.set_fault(*card, fault);
         }
-        self.cuts.iter().for_each(|(channel, tag)| rack.break_wire(*channel, !tag.signal(values).is_zero()));
-        self.sensors.iter().for_each(|(channel, wire)| rack.sense(*channel, values.signal(*wire)));
+        for (channel, tag) in &self.cuts {
+            rack.break_wire(*channel, !tag.signal(values).is_zero());
+        }
+        for (channel, wire) in &self.sensors {
+            rack.sense(*channel, values.signal(*wire));
+        }
     }
 
     pub fn actuate(&self, rack: &Rack, engine: &mut Engine) {
-        self.actuators.iter().for_each(|(channel, wire)| engine.write(*wire, rack.actuator(*channel)));
+        write_wires(self.actuators.iter().map(|(channel, wire)| (*wire, rack.actuator(*channel))), engine);
     }
 }

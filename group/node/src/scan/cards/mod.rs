@@ -3,10 +3,11 @@
 mod field;
 
 use tautline_bio::{CardConfig, Io, OpenError, Quality};
-use tautline_fbd::block::Wire;
-use tautline_fbd::{Engine, Signal};
+use tautline_fbd::design;
 
 use self::field::Field;
+use super::write_wires;
+use crate::base::{Engine, PeriodTimer, Signal, Wire};
 use crate::project::{ChannelState, FORCES, ON_SPARE, Project};
 
 struct Channel {
@@ -22,14 +23,13 @@ pub(crate) struct Cards {
     io: Option<Io>,
     channels: Box<[Channel]>,
     field: Field,
-    /// Both sides of `io.forces`.
+    /// The field side and the image of the channel `io.forces`.
     force_count: Vec<Wire>,
     /// Each card that has a spare, with the channel that tells of it, and that one's `ok`.
     spared: Vec<(usize, Wire, Wire)>,
-    /// `None` unless the cards are real.
+    /// So many overruns in a row stop the controller. It is `None` unless the cards are real.
     pub max_overruns: Option<u32>,
-    period: u64,
-    due: u64,
+    timer: PeriodTimer,
     /// Tells whether another project has the same cards and channels.
     wiring: String,
 }
@@ -43,17 +43,16 @@ impl Cards {
         let spared = |(at, card): (usize, &CardConfig)| {
             project.design.channel(&format!("{}{ON_SPARE}", card.name), false).map(|it| (at, it.image, it.ok))
         };
+        let channel =
+            |it: &design::Channel| Channel { image: it.image, ok: it.ok, output: it.usage.output, force: None };
         Self {
             io: (project.simulated && has_cards).then(|| Io::simulate(&plan.layout)),
-            channels: on_cards
-                .map(|c| Channel { image: c.image, ok: c.ok, output: c.usage.output, force: None })
-                .collect(),
+            channels: on_cards.map(channel).collect(),
             field: Field::new(project),
             force_count: counters.flat_map(|channel| [channel.field, channel.image]).collect(),
             spared: plan.layout.spared().filter_map(spared).collect(),
             max_overruns: (has_cards && !project.simulated).then(|| plan.max_overruns()),
-            period: plan.period,
-            due: 0,
+            timer: PeriodTimer::new(plan.period),
             wiring: plan.wiring(),
         }
     }
@@ -76,15 +75,14 @@ impl Cards {
     /// Whether the tick at `now` scans the cards.
     #[inline]
     pub fn is_due(&mut self, now: u64) -> bool {
-        let Some(late) = now.checked_sub(self.due).filter(|_| self.io.is_some()) else { return false };
-        let late = if late == 0 { 0 } else { late.checked_rem(self.period).unwrap_or(0) };
-        self.due = (now - late).saturating_add(self.period);
-        true
+        self.io.is_some() && self.timer.elapses(now)
     }
 
     pub fn read(&mut self, engine: &mut Engine, now: u64) {
         let Some(io) = &mut self.io else { return };
-        io.rack().into_iter().for_each(|rack| self.field.sense(engine, rack));
+        if let Some(rack) = io.rack() {
+            self.field.sense(engine, rack);
+        }
         io.read(now);
         let mut forces = Signal::ZERO;
         for (at, channel) in self.channels.iter().enumerate() {
@@ -100,7 +98,7 @@ impl Cards {
             engine.write(*image, io.is_on_spare(*card).into());
             engine.write(*ok, Signal::ONE);
         }
-        self.force_count.iter().for_each(|wire| engine.write(*wire, forces));
+        write_wires(self.force_count.iter().map(|wire| (*wire, forces)), engine);
     }
 
     pub fn write(&mut self, engine: &mut Engine) {
@@ -109,12 +107,18 @@ impl Cards {
             io.set(at, channel.force.unwrap_or(engine.values().signal(channel.image)));
         }
         io.write();
-        io.rack().into_iter().for_each(|rack| self.field.actuate(rack, engine));
+        if let Some(rack) = io.rack() {
+            self.field.actuate(rack, engine);
+        }
     }
 
-    /// Overrides a channel, or with `None` gives it back.
-    pub fn force(&mut self, channel: usize, value: Option<Signal>) {
-        self.channels.get_mut(channel).into_iter().for_each(|channel| channel.force = value);
+    /// Overrides each of these channels, or with `None` gives it back.
+    pub fn force(&mut self, forces: &[(usize, Option<Signal>)]) {
+        for (place, value) in forces {
+            if let Some(channel) = self.channels.get_mut(*place) {
+                channel.force = *value;
+            }
+        }
     }
 
     pub fn states(&self) -> impl Iterator<Item = ChannelState> {
@@ -127,10 +131,14 @@ impl Cards {
     /// Takes the open cards and the forces of the project before, if it has the same wiring.
     pub fn take_over(&mut self, old: &mut Self) {
         // A scan of the cards out of turn would give the programs other inputs than they would have had.
-        self.due = if self.period == old.period { old.due } else { 0 };
+        if self.timer.period == old.timer.period {
+            self.timer = old.timer;
+        }
         if self.wiring == old.wiring {
             std::mem::swap(&mut self.io, &mut old.io);
-            self.channels.iter_mut().zip(&old.channels).for_each(|(channel, old)| channel.force = old.force);
+            for (channel, old) in self.channels.iter_mut().zip(&old.channels) {
+                channel.force = old.force;
+            }
         }
     }
 }

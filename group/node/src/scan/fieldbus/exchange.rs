@@ -2,11 +2,10 @@
 
 use std::mem;
 
-use tautline_fbd::engine::Values;
-use tautline_fbd::{Engine, Signal};
 use tautline_link::{Layout, Master, Slave, Station};
 
 use super::packing::Packing;
+use crate::base::{Engine, PeriodTimer, Signal, Values};
 use crate::project::{FieldBus, Member};
 
 /// A ramp whose next value is late is carried on until so many cycles after it was taken.
@@ -28,12 +27,12 @@ struct Image {
 
 pub(crate) struct Exchange {
     pub end: End,
-    /// On the master, one for each slave. On a slave, its own.
+    /// The master has an image for each slave, and a slave has its own.
     images: Box<[Image]>,
     cycle: u64,
     per_cycle: u64,
-    /// When the master's next cycle is due.
-    due: u64,
+    /// Tells when the master's next cycle is due.
+    timer: PeriodTimer,
 }
 
 impl Exchange {
@@ -48,7 +47,8 @@ impl Exchange {
             up: Packing::new(up, false),
         };
         let cycle = bus.timing.cycle;
-        Self { end, images: members.iter().map(image).collect(), cycle, per_cycle: (1 << SCALE) / cycle, due: 0 }
+        let images = members.iter().map(image).collect();
+        Self { end, images, cycle, per_cycle: (1 << SCALE) / cycle, timer: PeriodTimer::new(cycle) }
     }
 
     pub fn station(&mut self) -> &mut dyn Station {
@@ -60,7 +60,7 @@ impl Exchange {
 
     pub fn receive(&mut self, engine: &mut Engine, now: u64) {
         match &mut self.end {
-            End::Master(_) if now < self.due => {}
+            End::Master(_) if now < self.timer.due => {}
             End::Master(master) => {
                 master.end_cycle();
                 for (slave, Image { up, .. }) in master.slaves().iter().zip(&mut self.images) {
@@ -82,21 +82,23 @@ impl Exchange {
 
     pub fn send(&mut self, values: &Values, now: u64) {
         match &mut self.end {
+            End::Master(_) if !self.timer.elapses(now) => {}
             End::Master(master) => {
-                let Some(late) = now.checked_sub(self.due) else { return };
-                let began = if late < self.cycle { self.due } else { now - late.checked_rem(self.cycle).unwrap_or(0) };
-                self.due = began.saturating_add(self.cycle);
                 for (slave, image) in master.slaves_mut().iter_mut().zip(&mut self.images) {
                     image.down.pack(values, slave.setpoints());
                 }
-                master.begin_cycle(began);
+                master.begin_cycle(self.timer.due.saturating_sub(self.cycle));
             }
-            End::Slave(slave) => self.images.iter_mut().for_each(|image| image.up.pack(values, slave.values())),
+            End::Slave(slave) => {
+                if let Some(image) = self.images.first_mut() {
+                    image.up.pack(values, slave.values());
+                }
+            }
         }
     }
 
     pub fn take_over(&mut self, old: &mut Self) {
-        self.due = old.due;
+        self.timer = old.timer;
         if self.images.iter().map(|image| image.layout).eq(old.images.iter().map(|image| image.layout)) {
             mem::swap(&mut self.end, &mut old.end);
             for (image, former) in self.images.iter_mut().zip(&mut old.images) {

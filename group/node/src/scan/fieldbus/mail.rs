@@ -4,7 +4,8 @@ use rtrb::{Consumer, Producer, RingBuffer};
 use tautline_link::{Errors, Packet, Presence};
 use triple_buffer::{Input, Output, triple_buffer};
 
-use super::exchange::{End, Exchange};
+use super::Exchange;
+use super::exchange::End;
 
 /// The packets that may wait in each direction.
 const DEPTH: usize = 16;
@@ -27,7 +28,7 @@ pub(super) struct ScanMail {
 pub(crate) struct ServerMail {
     pub outgoing: Producer<Packet>,
     pub incoming: Consumer<Packet>,
-    /// One for each node.
+    /// The health of each node.
     pub health: Output<Box<[Health]>>,
 }
 
@@ -61,10 +62,9 @@ impl ScanMail {
                     None => Presence::Silent,
                 };
                 let errors = Errors { damaged: slave.damaged(), dropouts: slave.dropouts(), ..Errors::default() };
-                nodes
-                    .next()
-                    .into_iter()
-                    .for_each(|master| *master = Health { presence, errors, session: errors.dropouts });
+                if let Some(master) = nodes.next() {
+                    *master = Health { presence, errors, session: errors.dropouts };
+                }
             }
         }
         self.health.publish();

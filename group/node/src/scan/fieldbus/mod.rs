@@ -12,8 +12,6 @@ mod slave_process;
 use std::mem;
 use std::path::Path;
 
-use tautline_fbd::Engine;
-
 use self::exchange::Exchange;
 pub(crate) use self::mail::{Health, ServerMail};
 use self::mail::{ScanMail, open_mail};
@@ -21,9 +19,8 @@ use self::port::Port;
 use self::sim_bus::{SimBus, SimWiring};
 use self::sim_slave::SimSlave;
 pub(crate) use self::slave_process::SlaveProcess;
-use super::controller::Controller;
-use super::pace::Pacer;
-use crate::base::{Listener, RunError};
+use super::{Controller, Pacer};
+use crate::base::{Engine, Listener, RunError};
 use crate::config::Start;
 use crate::project::{FieldBus, Project};
 
@@ -37,7 +34,7 @@ enum Medium {
     SimSlave(SimSlave),
 }
 
-pub(crate) struct Link {
+pub(crate) struct BusLink {
     exchange: Exchange,
     wiring: SimWiring,
     medium: Medium,
@@ -46,10 +43,13 @@ pub(crate) struct Link {
 
 /// The server's end of a link that runs in real time.
 pub(crate) struct BusEndpoint {
-    pub post: ServerMail,
-    /// Where the nodes of a simulation call, and the way to seat them at the wire.
-    pub sim_listener: Option<(Listener, std::sync::mpsc::Sender<(usize, SlaveProcess)>)>,
+    pub mail: ServerMail,
+    /// It is set on the master of a simulation.
+    pub sim_listener: Option<SimListener>,
 }
+
+/// The socket to which the slaves of a simulation connect, and the way to hand each to the scan.
+pub(crate) type SimListener = (Listener, std::sync::mpsc::Sender<(usize, SlaveProcess)>);
 
 impl Controller {
     /// Puts all the slaves of a field bus in this process, for virtual time.
@@ -81,37 +81,29 @@ impl Controller {
             (Some(wire), 0) => {
                 let (slots, arrivals) = std::sync::mpsc::channel();
                 sim_listener = Some((Listener::bind(wire).map_err(wire_taken)?, slots));
-                Medium::SimBus(SimBus::remote(bus, arrivals))
+                Medium::SimBus(SimBus::new(bus, Some(arrivals)))
             }
             (Some(wire), node) => Medium::SimSlave(SimSlave::new(wire, bus.members[node].layout.address)),
         };
-        let (mail, post) = open_mail(bus.members.len());
+        let (mail, server_mail) = open_mail(bus.members.len());
         link.mail = Some(mail);
-        Ok(Some(BusEndpoint { post, sim_listener }))
+        Ok(Some(BusEndpoint { mail: server_mail, sim_listener }))
     }
 }
 
-fn wire_taken(error: RunError) -> RunError {
-    let RunError::SocketInUse(wire) = error else { return error };
-    RunError::FieldBus(format!(
-        "the wire at {} already has a master: stop it, or choose another with --wire",
-        wire.display()
-    ))
-}
-
-impl Link {
+impl BusLink {
     pub fn new(project: &Project, bus: &FieldBus) -> Self {
         let (exchange, wiring) = (Exchange::new(bus, project.node), SimWiring::new(project));
         Self { exchange, wiring, medium: Medium::None, mail: None }
     }
 
-    /// Before the tasks: brings in the values of other nodes.
+    /// Brings in the values of other nodes. It runs before the tasks.
     #[inline]
     pub fn receive(&mut self, engine: &mut Engine, now: u64) {
         self.exchange.receive(engine, now);
     }
 
-    /// After the tasks, and before the plant.
+    /// Sends this node's values. It runs after the tasks, and before the plant.
     #[inline]
     pub fn send(&mut self, engine: &mut Engine, now: u64) {
         self.exchange.send(engine.values(), now);
@@ -128,7 +120,9 @@ impl Link {
     pub fn wait(&mut self, engine: &mut Engine, pacer: &mut Pacer, until: u64) -> bool {
         match &mut self.medium {
             Medium::Port(port) => port.serve(&mut self.exchange, pacer, until),
-            Medium::SimSlave(slave) => return slave.serve(self.exchange.station(), &self.wiring, engine, pacer),
+            Medium::SimSlave(slave) => {
+                return self.wiring.own().is_some_and(|own| slave.serve(self.exchange.station(), own, engine, pacer));
+            }
             Medium::None | Medium::SimBus(_) => {}
         }
         false
@@ -140,4 +134,10 @@ impl Link {
         mem::swap(&mut self.mail, &mut old.mail);
         self.exchange.take_over(&mut old.exchange);
     }
+}
+
+fn wire_taken(error: RunError) -> RunError {
+    let RunError::SocketInUse(wire) = error else { return error };
+    let cure = "stop it, or choose another with --wire";
+    RunError::FieldBus(format!("the wire at {} already has a master: {cure}", wire.display()))
 }

@@ -7,10 +7,11 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serial2::SerialPort;
 use serial2::rs4xx::Rs485Config;
 
-use super::exchange::{End, Exchange};
+use super::Exchange;
+use super::exchange::End;
 use crate::base::{RunError, clock};
 use crate::project::{FieldBus, Project};
-use crate::scan::pace::Pacer;
+use crate::scan::Pacer;
 
 /// A slave moves its ticks by this share of their error in each cycle, and by [`MOST_SLEW`] of a cycle at most. That is
 /// 488 ppm: well over what two crystals differ by.
@@ -65,17 +66,17 @@ impl Port {
             let _ = poll(&mut [PollFd::new(&self.device, PollFlags::IN)], Some(&timeout));
         }
         if let End::Slave(slave) = &mut exchange.end
-            && let Some(heard) = slave.take_sync()
+            && let Some(received) = slave.take_sync()
         {
-            pacer.deadline = pacer.deadline.saturating_add_signed(slew(heard, pacer.tick(), self.most_slew));
+            pacer.deadline = pacer.deadline.saturating_add_signed(slew(received, pacer.pace.tick, self.most_slew));
         }
     }
 }
 
-/// How much later a slave should tick, to hear the broadcast midway between two ticks. All slaves then keep the master's
-/// time, whatever their crystals do, and jitter never moves a sample from one tick to the next.
-fn slew(heard: u64, tick: u64, most: i64) -> i64 {
-    let early_by = heard.checked_rem(tick).unwrap_or(0) as i64 - (tick / 2) as i64;
+/// How much later a slave should tick, to receive the broadcast midway between two ticks. All slaves then keep the
+/// master's time, whatever their crystals do, and jitter never moves a sample from one tick to the next.
+fn slew(received: u64, tick: u64, most: i64) -> i64 {
+    let early_by = received.checked_rem(tick).unwrap_or(0) as i64 - (tick / 2) as i64;
     (early_by / SLEW).max(-most).min(most)
 }
 
@@ -87,12 +88,13 @@ mod tests {
     fn a_slave_with_a_crystal_100_ppm_off_locks_to_the_broadcast() {
         const TICK: u64 = 1_000_000;
         for (first, cycle) in [(990_000, 10_001_000), (10_000, 9_999_000)] {
-            let mut heard: u64 = first;
+            let mut received: u64 = first;
             for _ in 0..500 {
-                heard = (heard + cycle).wrapping_add_signed(-slew(heard, TICK, (10 * TICK / MOST_SLEW) as i64));
+                received =
+                    (received + cycle).wrapping_add_signed(-slew(received, TICK, (10 * TICK / MOST_SLEW) as i64));
             }
             // The loop needs an error of 16 times the drift of a cycle, which is 1 us.
-            assert!((heard % TICK).abs_diff(TICK / 2) <= 17_000, "{heard}");
+            assert!((received % TICK).abs_diff(TICK / 2) <= 17_000, "{received}");
         }
     }
 }

@@ -1,20 +1,15 @@
-//! The field bus in simulation. The master holds the virtual wire and the machine, and takes the slaves through each tick
-//! with it, whether they are in its process or in their own. So a run gives the same bits either way, however busy the
-//! computer is.
+//! The field bus in simulation. The master holds the virtual wire and the machine, and takes the slaves through each
+//! tick with it, whether they are in its process or in their own. So a run gives the same bits either way, however busy
+//! the computer is.
 
 use std::sync::mpsc::Receiver;
 
-use tautline_fbd::block::Wire;
-use tautline_fbd::design::{Crossing, Tag};
-use tautline_fbd::engine::Values;
-use tautline_fbd::num::is_true;
-use tautline_fbd::{Engine, Signal};
 use tautline_link::frame::Encoded;
 use tautline_link::{Burst, Noise, Station, VirtualWire};
 
-use super::slave_process::SlaveProcess;
+use crate::base::{Crossing, Engine, Signal, Tag, Values, Wire, is_true};
 use crate::project::{FIELDBUS, FieldBus, Project, digest};
-use crate::scan::controller::Controller;
+use crate::scan::{Controller, SlaveProcess, copy_wires, write_wires};
 
 /// What joins a slave to the simulated machine: its sensors and its actuators.
 pub(super) struct Cables {
@@ -28,7 +23,7 @@ pub(super) struct Cables {
 
 /// What a simulation needs to know of one version of a project.
 pub(super) struct SimWiring {
-    /// One for each node.
+    /// The cables of each node.
     cables: Box<[Cables]>,
     own: usize,
     /// The percentages of frames that are damaged and lost.
@@ -61,15 +56,15 @@ impl SimWiring {
 enum Slot {
     /// A node that is switched off.
     Empty,
-    /// With all that it drives and the bus does not carry. The master's engine gets a copy, so that any tag can be
-    /// traced; none of its blocks reads that.
+    /// A slave in this process, with the wires that it drives and the bus does not carry. The master's engine gets a
+    /// copy of those, so that any tag can be traced; none of its blocks reads that.
     Local(Box<Controller>, Box<[Wire]>),
     SlaveProcess(SlaveProcess),
 }
 
 pub(super) struct SimBus {
     wire: VirtualWire,
-    /// One for each node, with its address. The master's stays empty.
+    /// Each node's address and slot. The master's slot stays empty.
     slots: Box<[(u8, Slot)]>,
     arrivals: Option<Receiver<(usize, SlaveProcess)>>,
     /// How far the wire has run.
@@ -77,7 +72,7 @@ pub(super) struct SimBus {
 }
 
 impl SimBus {
-    fn new(bus: &FieldBus, arrivals: Option<Receiver<(usize, SlaveProcess)>>) -> Self {
+    pub fn new(bus: &FieldBus, arrivals: Option<Receiver<(usize, SlaveProcess)>>) -> Self {
         let slots = bus.members.iter().map(|member| (member.layout.address, Slot::Empty)).collect();
         Self { wire: VirtualWire::new(bus.timing, 1), slots, arrivals, now: 0 }
     }
@@ -90,10 +85,6 @@ impl SimBus {
             sim_bus.slots[node].1 = Slot::Local(Box::new(slave), unseen.into());
         }
         sim_bus
-    }
-
-    pub fn remote(bus: &FieldBus, arrivals: Receiver<(usize, SlaveProcess)>) -> Self {
-        Self::new(bus, Some(arrivals))
     }
 
     pub fn controllers(&mut self) -> impl Iterator<Item = &mut Controller> {
@@ -119,14 +110,14 @@ impl SimBus {
                 }
                 for (node, (address, slot)) in self.slots.iter_mut().enumerate() {
                     let reply = (node != burst.from && is_joined(node)).then(|| slot.receive(*address, &burst));
-                    reply.flatten().into_iter().for_each(|frame| self.wire.send(node, frame, self.now));
+                    if let Some(frame) = reply.flatten() {
+                        self.wire.send(node, frame, self.now);
+                    }
                 }
             }
-            master
-                .speak(self.now)
-                .filter(|_| is_joined(0))
-                .into_iter()
-                .for_each(|frame| self.wire.send(0, frame, self.now));
+            if let Some(frame) = master.speak(self.now).filter(|_| is_joined(0)) {
+                self.wire.send(0, frame, self.now);
+            }
         }
     }
 
@@ -142,20 +133,14 @@ impl SimBus {
         for ((_, slot), cables) in self.slots.iter_mut().zip(&wiring.cables).filter(|(_, cables)| is_due(cables)) {
             slot.with_remote(|remote| remote.start_tick(cables, engine.values(), now));
         }
-        for ((_, slot), cables) in
-            self.slots.iter_mut().zip(&wiring.cables).skip(1).filter(|(_, cables)| is_due(cables))
-        {
-            match slot {
-                Slot::Local(slave, unseen) => {
-                    cables.inputs.iter().for_each(|wire| slave.engine.write(*wire, engine.values().signal(*wire)));
-                    slave.tick(now);
-                    unseen.iter().for_each(|wire| engine.write(*wire, slave.engine.values().signal(*wire)));
-                }
-                _ => {
-                    if slot.with_remote(|remote| remote.finish_tick(cables, engine)).is_none() {
-                        cables.outputs.iter().for_each(|wire| engine.write(*wire, Signal::ZERO));
-                    }
-                }
+        let slaves = self.slots.iter_mut().zip(&wiring.cables).skip(1);
+        for ((_, slot), cables) in slaves.filter(|(_, cables)| is_due(cables)) {
+            if let Slot::Local(slave, unseen) = slot {
+                copy_wires(&cables.inputs, engine.values(), &mut slave.engine);
+                slave.tick(now);
+                copy_wires(unseen, slave.engine.values(), engine);
+            } else if slot.with_remote(|remote| remote.finish_tick(cables, engine)).is_none() {
+                write_wires(cables.outputs.iter().map(|wire| (*wire, Signal::ZERO)), engine);
             }
         }
     }

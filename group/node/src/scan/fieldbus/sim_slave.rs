@@ -1,5 +1,5 @@
-//! A simulated slave's side of [`SlaveProcess`](super::SlaveProcess). It ticks when the master says so, and by the clock while there
-//! is none.
+//! A simulated slave's side of [`SlaveProcess`](super::SlaveProcess). It ticks when the master says so, and by the
+//! clock while there is none.
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -13,26 +13,25 @@ use std::time::Duration;
 
 use rustix::fs::{Mode, OFlags};
 use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
-use tautline_fbd::Engine;
 use tautline_link::Station;
 
-use super::sim_bus::{Cables, SimWiring};
+use super::sim_bus::Cables;
 use super::slave_process::{RECEIVED, SEND, SimConnection, TICK, TIMEOUT};
-use crate::base::clock;
-use crate::scan::pace::Pacer;
+use crate::base::{Engine, clock};
+use crate::scan::Pacer;
 
 const RECONNECT: Duration = Duration::from_millis(50);
 
 pub(super) struct SimSlave {
     connection: Option<SimConnection>,
-    /// Whether the master waits for the outputs of a tick.
-    owes: bool,
+    /// This node's time at the master's latest call for a tick, whose outputs the master now waits for.
+    called_at: Option<u64>,
     /// Asks the thread that dials for a conduit, and gets it.
-    dial: std::sync::mpsc::SyncSender<()>,
-    answered: Receiver<SimConnection>,
+    reconnect: std::sync::mpsc::SyncSender<()>,
+    connected: Receiver<SimConnection>,
 }
 
-fn call(wire: &Path, address: u8) -> io::Result<SimConnection> {
+fn connect(wire: &Path, address: u8) -> io::Result<SimConnection> {
     let mut socket = BufReader::new(UnixStream::connect(wire)?);
     socket.get_ref().set_read_timeout(Some(TIMEOUT))?;
     socket.get_mut().write_all(&[address])?;
@@ -49,69 +48,67 @@ fn call(wire: &Path, address: u8) -> io::Result<SimConnection> {
 
 impl SimSlave {
     pub fn new(wire: &Path, address: u8) -> Self {
-        let (wire, (dial, asked), (answer, answered)) = (PathBuf::from(wire), sync_channel(1), sync_channel(1));
+        let (wire, (reconnect, asked), (answer, connected)) = (PathBuf::from(wire), sync_channel(1), sync_channel(1));
         thread::spawn(move || {
             loop {
-                match call(&wire, address).map(|connection| answer.send(connection).is_ok() && asked.recv().is_ok()) {
+                match connect(&wire, address).map(|connection| answer.send(connection).is_ok() && asked.recv().is_ok())
+                {
                     Ok(false) => return,
                     _ => thread::sleep(RECONNECT),
                 }
             }
         });
-        Self { connection: None, owes: false, dial, answered }
+        Self { connection: None, called_at: None, reconnect, connected }
     }
 
-    /// Gives `true` when the master calls for a tick, and `false` at once if there is no master.
+    /// Returns `true` when the master calls for a tick that is due, and `false` at once if there is no master.
     pub fn serve(
         &mut self,
         station: &mut dyn Station,
-        wiring: &SimWiring,
+        cables: &Cables,
         engine: &mut Engine,
         pacer: &mut Pacer,
     ) -> bool {
-        self.connection = self.connection.take().or_else(|| self.answered.try_recv().ok());
-        let (Some(connection), Some(cables)) = (&mut self.connection, wiring.own()) else { return false };
-        if self.owes {
-            connection.write_signals(cables.digest, &cables.outputs, engine.values());
-        }
-        let last_tick = pacer.now.saturating_sub(pacer.tick());
-        let next = follow(connection, station, cables, engine, last_tick);
-        (self.owes, pacer.deadline) = (next.is_ok(), clock());
-        match next {
-            Ok(next) => pacer.now = pacer.now.max(next),
-            Err(_) => {
-                self.connection = None;
-                let _ = self.dial.try_send(());
+        self.connection = self.connection.take().or_else(|| self.connected.try_recv().ok());
+        let Some(connection) = &mut self.connection else { return false };
+        // During a change of program the master may call for ticks more often than this node has them.
+        loop {
+            if self.called_at.is_some() {
+                connection.write_signals(cables.digest, &cables.outputs, engine.values());
+            }
+            let last_tick = self.called_at.unwrap_or(pacer.now);
+            let next = follow(connection, station, last_tick);
+            self.called_at =
+                next.and_then(|at| connection.read_signals(cables.digest, &cables.inputs, engine).map(|()| at)).ok();
+            pacer.deadline = clock();
+            match self.called_at {
+                Some(now) if now < pacer.now => {}
+                Some(now) => {
+                    pacer.now = pacer.now.max(now - now % pacer.pace.tick);
+                    return true;
+                }
+                None => break,
             }
         }
-        self.owes
+        self.connection = None;
+        let _ = self.reconnect.try_send(());
+        false
     }
 }
 
-/// Does as the master says until it calls for a tick, and gives the time of that.
-fn follow(
-    connection: &mut SimConnection,
-    station: &mut dyn Station,
-    cables: &Cables,
-    engine: &mut Engine,
-    last_tick: u64,
-) -> io::Result<u64> {
-    let time = |connection: &mut SimConnection| {
-        connection.read().map(|since| last_tick.saturating_add(u64::from_le_bytes(since)))
-    };
+/// Does as the master says until it calls for a tick, and returns the time of that.
+fn follow(connection: &mut SimConnection, station: &mut dyn Station, last_tick: u64) -> io::Result<u64> {
+    let time = |since| last_tick.saturating_add(u64::from_le_bytes(since));
     let mut now = last_tick;
     loop {
         connection.flush()?;
         match connection.read()? {
             [RECEIVED] => {
-                now = time(connection)?;
+                now = time(connection.read()?);
                 station.hear(&connection.read_burst()?, now);
             }
             [SEND] => connection.write_burst(station.speak(now).as_deref().unwrap_or_default()),
-            [TICK] => {
-                let next = time(connection)?;
-                return connection.read_signals(cables.digest, &cables.inputs, engine).map(|()| next);
-            }
+            [TICK] => return connection.read().map(time),
             _ => return Err(io::ErrorKind::InvalidData.into()),
         }
     }

@@ -10,22 +10,21 @@ use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
-use tautline_fbd::block::Wire;
-use tautline_fbd::engine::Values;
-use tautline_fbd::{Engine, Signal};
 use tautline_link::Burst;
 use tautline_link::frame::{Encoded, MAX_FRAME};
 
 use super::sim_bus::Cables;
+use crate::base::{Engine, Signal, Values, Wire};
+use crate::scan::write_wires;
 
 /// How long the simulation stands still for a process that does not answer.
 pub(super) const TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Then the time since the last tick, and how many bytes are in the pseudo-terminal.
+/// Bytes have arrived. The time since the last tick follows, and how many of them are in the pseudo-terminal.
 pub(super) const RECEIVED: u8 = 1;
-/// The answer is how many bytes it has put in the pseudo-terminal.
+/// The slave may send. It answers with how many bytes it has put in the pseudo-terminal.
 pub(super) const SEND: u8 = 2;
-/// Then the time since the last tick, and its inputs. The answer is its outputs.
+/// The slave is to tick. The time since the last tick and its inputs follow, and it answers with its outputs.
 pub(super) const TICK: u8 = 3;
 
 /// A pseudo-terminal holds 4095 bytes, so a slave is woken to read them well before that.
@@ -87,11 +86,13 @@ impl SimConnection {
     /// While the two ends run programs with different cables, those are as if unplugged.
     pub fn read_signals(&mut self, digest: u32, wires: &[Wire], engine: &mut Engine) -> io::Result<()> {
         let (is_same, count) = (u32::from_le_bytes(self.read()?) == digest, u32::from_le_bytes(self.read()?));
-        wires.iter().for_each(|wire| engine.write(*wire, Signal::ZERO));
+        write_wires(wires.iter().map(|wire| (*wire, Signal::ZERO)), engine);
         let mut wires = wires.iter().filter(|_| is_same);
         for _ in 0..count {
             let signal = Signal::from_le_bytes(self.read()?);
-            wires.next().into_iter().for_each(|wire| engine.write(*wire, signal));
+            if let Some(wire) = wires.next() {
+                engine.write(*wire, signal);
+            }
         }
         Ok(())
     }

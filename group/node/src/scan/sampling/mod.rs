@@ -3,14 +3,11 @@
 mod peaks;
 mod scope;
 
-use tautline_fbd::Design;
-use tautline_fbd::engine::Values;
-
 pub(crate) use self::peaks::Peak;
 use self::peaks::Peaks;
 use self::scope::Scope;
-pub(crate) use self::scope::ScopeTap;
-use crate::base::LossyReceiver;
+pub(crate) use self::scope::ScopeReader;
+use crate::base::{Design, LossyReceiver, Values};
 use crate::config::{ScopePlan, Traced};
 
 /// The scan's side of the history. Once it is built, nothing in it allocates, locks or panics.
@@ -22,22 +19,30 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    /// With the other ends of its ways out.
-    pub fn new(design: &Design, tags: &[Traced], scopes: &[ScopePlan]) -> (Self, LossyReceiver<Peak>, Vec<ScopeTap>) {
+    /// Returns the recorder, and the ends at which the server collects its peaks and its captures.
+    pub fn new(
+        design: &Design,
+        tags: &[Traced],
+        scopes: &[ScopePlan],
+    ) -> (Self, LossyReceiver<Peak>, Vec<ScopeReader>) {
         let (peaks, receiver) = Peaks::new(design, tags);
-        let (scopes, taps): (Vec<Scope>, _) = scopes.iter().map(Scope::new).unzip();
-        (Self { peaks, scopes: scopes.into() }, receiver, taps)
+        let (scopes, readers): (Vec<Scope>, _) = scopes.iter().map(Scope::new).unzip();
+        (Self { peaks, scopes: scopes.into() }, receiver, readers)
     }
 
     #[inline]
     pub fn scan(&mut self, values: &Values, now: u64) {
         self.peaks.scan(values, now);
-        self.scopes.iter_mut().for_each(|scope| scope.scan(values, now));
+        for scope in &mut self.scopes {
+            scope.scan(values, now);
+        }
     }
 
     /// Falls into step with a controller whose next tick is at `now`.
     pub fn resume(&mut self, now: u64) {
         self.peaks.resume(now);
-        self.scopes.iter_mut().for_each(|scope| scope.resume(now));
+        for scope in &mut self.scopes {
+            scope.resume(now);
+        }
     }
 }

@@ -1,10 +1,8 @@
 //! The lowest and the highest value of each recorded tag, over every scan.
 
-use tautline_fbd::design::Tag;
-use tautline_fbd::engine::Values;
-use tautline_fbd::{Design, Signal};
-
-use crate::base::{LossyReceiver, LossySender, PeriodTimer, Periods, SampleSchedule, lossy_queue};
+use crate::base::{
+    Design, LossyReceiver, LossySender, PeriodTimer, Periods, SampleSchedule, Signal, Tag, Values, lossy_queue,
+};
 use crate::config::Traced;
 
 /// Peaks leave the scan this often, in nanoseconds. So a peak is at most this far from the second that it is filed in.
@@ -25,7 +23,7 @@ pub(crate) struct Peak {
 
 struct Extremes {
     tag: Tag,
-    /// Crossed while it has seen no scan.
+    /// `min` is above `max` until a scan has been seen.
     min: Signal,
     max: Signal,
     since: u64,

@@ -2,15 +2,11 @@
 
 use rtrb::{Consumer, Producer, RingBuffer};
 use tautline_api::Capture;
-use tautline_fbd::Signal;
-use tautline_fbd::design::Tag;
-use tautline_fbd::engine::Values;
-use tautline_fbd::num::is_true;
 
-use crate::base::PeriodTimer;
+use crate::base::{PeriodTimer, Signal, Tag, Values, is_true, overwrite};
 use crate::config::ScopePlan;
 
-/// One is filled while the other is read.
+/// A scope has two rings, so that one can be filled while the other is read.
 const RINGS: usize = 2;
 
 /// Rows of a scan's time and its values' bits.
@@ -18,7 +14,7 @@ struct Ring {
     words: Box<[i64]>,
     /// Where the next row goes.
     next: usize,
-    /// Whether it has been all the way round.
+    /// Whether the ring has been filled to its end at least once.
     full: bool,
     /// The time of the scan in which the trigger turned true.
     fired: Option<u64>,
@@ -37,14 +33,14 @@ pub(super) struct Scope {
 }
 
 /// The server's end of a scope.
-pub(crate) struct ScopeTap {
+pub(crate) struct ScopeReader {
     pub plan: ScopePlan,
     empty: Producer<Ring>,
     filled: Consumer<Ring>,
 }
 
 impl Scope {
-    pub fn new(plan: &ScopePlan) -> (Self, ScopeTap) {
+    pub fn new(plan: &ScopePlan) -> (Self, ScopeReader) {
         let ((mut to_fill, empty), (filled, to_read)) = (RingBuffer::new(RINGS), RingBuffer::new(RINGS));
         for _ in 0..RINGS {
             // Not zeros, which would leave the first touch of each page to the scan.
@@ -54,7 +50,7 @@ impl Scope {
         let (trigger, tags) = (plan.trigger.tag, plan.tags.iter().map(|traced| traced.tag).collect());
         let timer = PeriodTimer::new(plan.period);
         let scope = Self { trigger, tags, after: plan.after, timer, armed: false, ring: None, empty, filled };
-        (scope, ScopeTap { plan: plan.clone(), empty: to_fill, filled: to_read })
+        (scope, ScopeReader { plan: plan.clone(), empty: to_fill, filled: to_read })
     }
 
     pub fn resume(&mut self, now: u64) {
@@ -75,7 +71,7 @@ impl Scope {
         let end = ring.next + 1 + self.tags.len();
         if let Some([time, row @ ..]) = ring.words.get_mut(ring.next..end) {
             *time = now as i64;
-            row.iter_mut().zip(&self.tags).for_each(|(word, tag)| *word = tag.signal(values).to_bits());
+            overwrite(row, self.tags.iter().map(|tag| tag.signal(values).to_bits()));
         }
         (ring.next, ring.full) = if end < ring.words.len() { (end, ring.full) } else { (0, true) };
         ring.fired = ring.fired.or(fires.then_some(now));
@@ -96,7 +92,7 @@ impl Drop for Scope {
     }
 }
 
-impl ScopeTap {
+impl ScopeReader {
     /// A finished capture, with the time of its trigger.
     pub fn take(&mut self) -> Option<(u64, Capture)> {
         let ring = self.filled.pop().ok()?;

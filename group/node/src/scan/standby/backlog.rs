@@ -1,16 +1,15 @@
 //! The records of the latest cycles, from which a controller that has missed some catches up.
 
-use tautline_fbd::block::Wire;
-use tautline_fbd::engine::Values;
-
-use super::message::{Buffer, Heading, MAX_ORDERS, MAX_RECORD, ORDER_BYTES, Order};
+use super::message::{Buffer, Heading, MAX_RECORD, ORDER_BYTES, Order};
+use crate::base::{Values, Wire};
+use crate::scan::MAX_ORDERS;
 
 /// A controller that is further behind needs the other's state.
 pub(super) const KEPT: u64 = 256;
 
 pub(super) struct Backlog {
     records: Box<[Buffer]>,
-    /// For the next record.
+    /// The orders that will go into the next record.
     orders: Buffer,
     order_count: usize,
     /// The number of the latest record. There is none with 0 or 1, which stand for "never" and "before this run".
@@ -32,7 +31,8 @@ impl Backlog {
 
     pub fn order(&mut self, order: Order) {
         self.orders.push(&order);
-        (self.order_count, self.ordered) = (self.order_count + 1, self.cycle + 1);
+        self.order_count += 1;
+        self.ordered = self.cycle + 1;
     }
 
     pub fn append(&mut self, time: u64, recheck: bool, inputs: &[Wire], values: &Values) {
@@ -45,7 +45,7 @@ impl Backlog {
         self.order_count = 0;
     }
 
-    /// One of the last [`KEPT`].
+    /// The record of a cycle, which must be among the last [`KEPT`].
     pub fn record(&self, cycle: u64) -> &[u8] {
         self.records.get((cycle % KEPT) as usize).map_or(&[], Buffer::bytes)
     }

@@ -8,8 +8,8 @@ use std::net::SocketAddr;
 
 use serde::{Deserialize, Serialize};
 
-use super::key::Key;
 use super::message::{MAX_RECORD, split};
+use crate::scan::Key;
 
 const VERSION: u8 = 1;
 
@@ -27,7 +27,7 @@ struct Envelope {
     count: u64,
 }
 
-/// Seals datagrams and opens them.
+/// Signs datagrams, and checks the signatures of those that come.
 pub(super) struct Signer {
     key: Key,
     buffer: Box<[u8]>,
@@ -40,7 +40,7 @@ impl Signer {
         Self { key, buffer: vec![0; MAX_DATAGRAM].into(), ignored: 0 }
     }
 
-    fn seal(&mut self, envelope: Envelope, message: &impl Serialize, payload: &[u8]) -> Option<&[u8]> {
+    fn sign(&mut self, envelope: Envelope, message: &impl Serialize, payload: &[u8]) -> Option<&[u8]> {
         let headers = postcard::to_slice(&(envelope, message), &mut self.buffer).ok()?.len();
         let (signed, rest) = self.buffer.split_at_mut_checked(headers + payload.len())?;
         signed.get_mut(headers..)?.copy_from_slice(payload);
@@ -60,7 +60,7 @@ impl Signer {
 }
 
 struct Session {
-    /// That of the last datagram sent.
+    /// The envelope of the last datagram that was sent.
     sent: Envelope,
     /// The count of the last one taken.
     taken: u64,
@@ -95,7 +95,7 @@ impl ControllerLink {
         Self { signer: Signer::new(key), call, link: None }
     }
 
-    /// Whether the I/O node has spoken on this link.
+    /// Whether the I/O node has sent anything on this link.
     pub fn is_answered(&self) -> bool {
         self.link.as_ref().is_some_and(|link| link.taken > 0)
     }
@@ -107,10 +107,10 @@ impl ControllerLink {
     }
 
     /// The datagram for a message or, until there is a link, the call for one.
-    pub fn seal(&mut self, message: &impl Serialize, payload: &[u8]) -> Option<&[u8]> {
+    pub fn sign(&mut self, message: &impl Serialize, payload: &[u8]) -> Option<&[u8]> {
         match &mut self.link {
-            Some(link) => self.signer.seal(link.next(), message, payload),
-            None => self.signer.seal(self.call, &(), &[]),
+            Some(link) => self.signer.sign(link.next(), message, payload),
+            None => self.signer.sign(self.call, &(), &[]),
         }
     }
 
@@ -123,11 +123,8 @@ impl ControllerLink {
             // A call that was repeated gets several.
             Some(_) if is_offer => return None,
             link => {
-                return if link.as_mut().is_some_and(|link| link.takes(&envelope)) {
-                    Some(body)
-                } else {
-                    self.signer.ignore()
-                };
+                let is_fresh = link.as_mut().is_some_and(|link| link.takes(&envelope));
+                return if is_fresh { Some(body) } else { self.signer.ignore() };
             }
         }
         Some(body)
@@ -137,7 +134,7 @@ impl ControllerLink {
 /// The I/O node's end of both links.
 pub(super) struct IoLinks {
     pub signer: Signer,
-    /// For each seat, the offer that is open. One that has been taken is never made again.
+    /// For each slot, the offer that is open. An offer that has been taken is never made again.
     offers: [u64; 2],
     links: [Option<(Session, SocketAddr)>; 2],
 }
@@ -152,16 +149,15 @@ impl IoLinks {
     }
 
     pub fn send(&mut self, slot: usize, message: &impl Serialize, payload: &[u8], transmit: Transmit) {
-        if let Some(Some((link, address))) = self.links.get_mut(slot) {
-            self.signer
-                .seal(link.next(), message, payload)
-                .into_iter()
-                .for_each(|datagram| transmit(*address, datagram));
+        if let Some(Some((link, address))) = self.links.get_mut(slot)
+            && let Some(datagram) = self.signer.sign(link.next(), message, payload)
+        {
+            transmit(*address, datagram);
         }
     }
 
-    /// The seat and the body of a datagram that is authentic and fresh. A call is answered here. A seat takes a new
-    /// link only while it is `vacant`, so a second process of the same name cannot push out the first.
+    /// Returns the slot and the body of a datagram that is authentic and fresh. A call is answered here. A slot takes a
+    /// new link only while it is `vacant`, so a second process of the same name cannot push out the first.
     pub fn open<'a>(
         &mut self,
         datagram: &'a [u8],
@@ -174,17 +170,17 @@ impl IoLinks {
         let (offer, link, vacant) = (self.offers.get_mut(slot)?, self.links.get_mut(slot)?, *vacant.get(slot)?);
         let reply = Envelope { from_io: true, offer: *offer, count: 0, ..envelope };
         if envelope.count == 0 {
-            self.signer.seal(reply, &(), &[]).filter(|_| vacant).into_iter().for_each(|offer| transmit(from, offer));
+            if let Some(offer) = self.signer.sign(reply, &(), &[]).filter(|_| vacant) {
+                transmit(from, offer);
+            }
             return None;
         }
         if envelope.offer == *offer && vacant {
-            (*link, *offer) = (Some((Session { sent: reply, taken: 0 }, from)), offer.wrapping_add(1));
+            *link = Some((Session { sent: reply, taken: 0 }, from));
+            *offer = offer.wrapping_add(1);
         }
-        if link.as_mut().is_some_and(|(link, _)| link.takes(&envelope)) {
-            Some((slot, body))
-        } else {
-            self.signer.ignore()
-        }
+        let is_fresh = link.as_mut().is_some_and(|(link, _)| link.takes(&envelope));
+        if is_fresh { Some((slot, body)) } else { self.signer.ignore() }
     }
 }
 
@@ -194,7 +190,7 @@ mod tests {
 
     const THERE: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(std::net::Ipv4Addr::LOCALHOST), 1);
 
-    /// Gives the switch a datagram, and returns its body and the answer.
+    /// Gives the I/O node a datagram, and returns its body and the answer.
     fn deliver(links: &mut IoLinks, datagram: &[u8], vacant: bool) -> (Option<Vec<u8>>, Vec<u8>) {
         let mut answer = Vec::new();
         let opened = links.open(datagram, THERE, [vacant; 2], &mut |_, bytes| answer = bytes.to_vec());
@@ -204,9 +200,9 @@ mod tests {
     /// All that a new caller sends until its first message, which is 7.
     fn connect(links: &mut IoLinks, seed: u64) -> (ControllerLink, [Vec<u8>; 2]) {
         let mut link = ControllerLink::new(Key::new(b"k"), 0, seed);
-        let call = link.seal(&7u8, &[]).unwrap().to_vec();
+        let call = link.sign(&7u8, &[]).unwrap().to_vec();
         link.open(&deliver(links, &call, true).1).unwrap();
-        let first = link.seal(&7u8, &[]).unwrap().to_vec();
+        let first = link.sign(&7u8, &[]).unwrap().to_vec();
         assert_eq!(deliver(links, &first, true).0, Some(vec![7]));
         (link, [call, first])
     }
@@ -231,7 +227,7 @@ mod tests {
     fn any_changed_bit_another_key_and_an_echo_are_ignored() {
         let mut links = IoLinks::new(Key::new(b"k"), 100);
         let (mut link, _) = connect(&mut links, 1);
-        let datagram = link.seal(&9u8, b"outputs").unwrap().to_vec();
+        let datagram = link.sign(&9u8, b"outputs").unwrap().to_vec();
         for bit in 0..8 * datagram.len() {
             let mut damaged = datagram.clone();
             damaged[bit / 8] ^= 1 << (bit % 8);
@@ -239,7 +235,7 @@ mod tests {
         }
         assert_eq!(links.signer.ignored, 8 * datagram.len() as u64);
         assert_eq!(link.open(&datagram), None);
-        let stranger = ControllerLink::new(Key::new(b"other"), 0, 5).seal(&0u8, &[]).unwrap().to_vec();
+        let stranger = ControllerLink::new(Key::new(b"other"), 0, 5).sign(&0u8, &[]).unwrap().to_vec();
         assert_eq!(deliver(&mut links, &stranger, true), (None, Vec::new()));
         assert_eq!(deliver(&mut links, &datagram, true).0.unwrap(), b"\x09outputs");
     }
@@ -248,7 +244,7 @@ mod tests {
     fn a_second_process_gets_no_offer_while_the_first_answers() {
         let mut links = IoLinks::new(Key::new(b"k"), 100);
         connect(&mut links, 1);
-        let call = ControllerLink::new(Key::new(b"k"), 0, 2).seal(&0u8, &[]).unwrap().to_vec();
+        let call = ControllerLink::new(Key::new(b"k"), 0, 2).sign(&0u8, &[]).unwrap().to_vec();
         assert_eq!(deliver(&mut links, &call, false), (None, Vec::new()));
     }
 }

@@ -1,9 +1,6 @@
 //! The faults that a simulation can be given, through the tags of the program `injected`.
 
-use tautline_fbd::Signal;
-use tautline_fbd::design::Tag;
-use tautline_fbd::engine::Values;
-
+use crate::base::{Signal, Tag, Values};
 use crate::project::{Project, UPSET};
 
 /// The tags, on the I/O node.
@@ -16,7 +13,7 @@ pub(super) struct FaultTags {
 /// What they say in one cycle.
 #[derive(Default)]
 pub(super) struct FaultState {
-    /// Of 2^32 datagrams.
+    /// So many of every 2^32 datagrams are lost.
     lost: u64,
     cut: [bool; 2],
     pub corrupt: [u8; 2],

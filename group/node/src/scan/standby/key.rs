@@ -6,22 +6,22 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use ring::hmac::{self, HMAC_SHA256};
-use ring::rand::{SystemRandom, generate};
+use ring::rand::{SecureRandom, SystemRandom};
 
 use crate::base::{KEY_PREFIX, KeyError};
 use crate::config::read_text;
 
 const KEY_BYTES: usize = 32;
 
+/// The secret with which the three nodes of a standby sign their messages.
 #[derive(Clone)]
 pub struct Key(hmac::Key);
 
 /// Bytes that nobody can foresee.
-pub(crate) fn random<const N: usize>() -> io::Result<[u8; N]>
-where
-    [u8; N]: ring::rand::RandomlyConstructable,
-{
-    Ok(generate(&SystemRandom::new()).map_err(|_| io::Error::other("the system gives no random numbers"))?.expose())
+pub(crate) fn random<const N: usize>() -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    SystemRandom::new().fill(&mut bytes).map_err(|_| io::Error::other("the system gives no random numbers"))?;
+    Ok(bytes)
 }
 
 impl Key {
@@ -42,6 +42,7 @@ impl Key {
         write().map_err(|cause| KeyError::Unwritable { path: path.into(), cause })
     }
 
+    /// Reads a key from its file.
     pub fn read(path: &Path) -> Result<Self, KeyError> {
         let text = read_text(path).map_err(|cause| KeyError::Unreadable { path: path.into(), cause })?.text;
         let parse = |line: &str| {

@@ -3,10 +3,8 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tautline_api::{Control, Standing};
-use tautline_fbd::Signal;
-use tautline_fbd::block::Wire;
-use tautline_fbd::engine::Values;
 
+use crate::base::{Signal, Values, Wire};
 use crate::config::Fault;
 use crate::project::MAX_SIGNALS;
 
@@ -38,6 +36,10 @@ pub(crate) struct Overview {
 }
 
 impl Overview {
+    pub fn is_in_step(&self, place: usize) -> bool {
+        matches!(self.standings.get(place), Some(Standing::Active | Standing::Standby))
+    }
+
     pub fn active(&self) -> Option<usize> {
         self.standings.iter().position(|standing| *standing == Standing::Active)
     }
@@ -57,7 +59,7 @@ pub(super) enum Duty {
 pub(super) enum FromIo {
     /// A [`Record`] follows, unless the duty is to wait.
     Cycle(Cycle),
-    /// Passed on from the active controller.
+    /// A piece of state that is passed on from the active controller.
     Piece(Piece),
 }
 
@@ -70,24 +72,24 @@ pub(super) struct Cycle {
     /// The ticket of the other controller, while that wants this one's state.
     pub send_state: Option<u64>,
     pub overview: Overview,
-    /// Always 0 outside simulation.
+    /// The code of the fault to inject, which is always 0 outside simulation.
     pub injected: u8,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) enum FromController {
-    /// Its outputs follow.
+    /// The controller's outputs follow the report.
     Report(Report),
     Piece(Piece),
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Report {
-    /// New at each start of the process.
+    /// A number that is new at each start of the process.
     pub life: u64,
     pub ticket: u64,
     pub condition: Condition,
-    /// The latest that it has heard of.
+    /// The latest epoch that the controller has received.
     pub epoch: u64,
     pub program: u64,
     /// The cycle and the time of its last scan. The cycle is 0 until it has made one.
@@ -95,7 +97,7 @@ pub(crate) struct Report {
     pub time: u64,
     /// Whether it made that scan itself, and so has its outputs and its checkpoint. One that has just joined has not.
     pub has_scanned: bool,
-    /// That of its state after that scan.
+    /// The checksum of its state after that scan.
     pub checksum: u64,
     /// Counts the self-tests that it has passed.
     pub pulse: u64,
@@ -104,7 +106,7 @@ pub(crate) struct Report {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Condition {
+pub(crate) enum Condition {
     #[default]
     Idle,
     Fetching,
@@ -135,6 +137,8 @@ pub(super) enum Order {
     /// Go on with the program that waits, which has this digest, or drop it.
     Program(u64),
     KeepProgram,
+    /// Makes an alarm wait for an acknowledgement, as it was raised while no controller was in control.
+    Latch(usize),
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -171,6 +175,7 @@ pub(super) fn split<T: DeserializeOwned>(bytes: &[u8]) -> Option<(T, &[u8])> {
 }
 
 /// Bytes in a room of fixed size.
+#[derive(Default)]
 pub(super) struct Buffer {
     room: Box<[u8]>,
     length: usize,

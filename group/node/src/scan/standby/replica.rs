@@ -3,17 +3,16 @@
 
 use std::mem;
 
-use tautline_api::Standing;
+use tautline_api::Control;
 
-use super::PairProgram;
+use super::ReplicaProgram;
 use super::envelope::ControllerLink;
-use super::key::Key;
-use super::message::{Condition, Cycle, Duty, FromController, FromIo, Order, Overview, Piece, Record, Report, split};
-use super::replica_program::ReplicaProgram;
+use super::message::{Condition, Cycle, Duty, FromController, FromIo, Order, Piece, Record, Report, split};
 use super::transfer::PIECES_A_CYCLE;
-use crate::config::{Fault, InjectedFault};
-use crate::scan::channel::NextProgram;
-use crate::scan::controller::Controller;
+use crate::base::RunError;
+use crate::config::{Fault, InjectedFault, Start};
+use crate::project::Project;
+use crate::scan::{Controller, Key, NextProgram, Overview, PairProgram};
 
 /// After this long without a word it calls anew, in case the I/O node has restarted. In nanoseconds, as is the next.
 const RECONNECT: u64 = 300_000_000;
@@ -24,61 +23,65 @@ const LONGEST_STAGING: u64 = 60_000_000_000;
 pub(crate) struct Replica {
     program: Box<ReplicaProgram>,
     link: ControllerLink,
-    slot: usize,
-    period: u64,
-    report: Report,
-    /// The last that it has heard, and when on the caller's clock.
+    pub report: Report,
+    /// The last cycle that it has received.
     last_cycle: Option<Cycle>,
     pub received_at: u64,
-    /// When the link was made or last spoken on.
+    /// When the link was made, or last carried a datagram.
     linked_at: u64,
-    owes_report: bool,
+    must_report: bool,
     /// How often its state has been replaced, by the other's or by a fresh one.
     pub joins: u64,
+    /// The epoch in which it last asked the I/O node for retained values. `None` where it has no server to ask.
+    pub restored_in: Option<u64>,
     /// A fault of the simulation that strikes once.
     pending: InjectedFault,
     /// A program that waits for its order, and since when.
     staged: Option<(Box<NextProgram>, u64)>,
-    /// One that has gone in, or has been dropped.
+    /// A staged program that has taken over or been dropped, and waits to be sent back to the server.
     pub retired: Option<Box<NextProgram>>,
 }
 
 impl Replica {
     /// `seed` is random, and new at each start.
-    pub fn new(program: Box<ReplicaProgram>, slot: usize, period: u64, key: Key, seed: u64) -> Self {
+    pub fn new(program: Box<ReplicaProgram>, key: Key, seed: u64) -> Self {
         Self {
             report: Report { life: seed, ..Report::default() },
+            link: ControllerLink::new(key, program.slot, seed),
             program,
-            link: ControllerLink::new(key, slot, seed),
-            slot,
-            period,
             last_cycle: None,
             received_at: 0,
             linked_at: 0,
-            owes_report: false,
+            must_report: false,
             joins: 0,
+            restored_in: None,
             pending: InjectedFault::None,
             staged: None,
             retired: None,
         }
     }
 
-    pub fn overview(&self) -> Option<Overview> {
-        self.last_cycle.map(|last_cycle| last_cycle.overview)
+    /// Builds a controller of a project that has been loaded as one, and its replica.
+    pub fn start(project: &Project, start: Start, key: Key, seed: u64) -> Result<(Self, Controller), RunError> {
+        let standby = project.standby.as_ref().ok_or(std::io::Error::other("the project has no [standby]"))?;
+        let mut controller = Controller::new(project, start)?;
+        Ok((Self::new(Box::new(ReplicaProgram::new(project, standby, &mut controller)?), key, seed), controller))
     }
 
-    /// What the I/O node last took it for.
-    pub fn standing(&self) -> Standing {
-        self.last_cycle.and_then(|last_cycle| last_cycle.overview.standings.get(self.slot).copied()).unwrap_or_default()
+    /// Whether it could be given control, and must first ask the I/O node for retained values that are newer than its
+    /// own.
+    pub fn awaits_restore(&self) -> bool {
+        let has_control = self.overview().is_some_and(|view| view.control == Control::Automatic);
+        let is_idle = self.report.condition == Condition::Idle;
+        is_idle && !has_control && self.restored_in.is_some_and(|epoch| epoch != self.report.epoch)
+    }
+
+    pub fn overview(&self) -> Option<Overview> {
+        self.last_cycle.map(|cycle| cycle.overview)
     }
 
     fn is_following(&self) -> bool {
         self.report.condition == Condition::Following
-    }
-
-    /// The cycle and the time of its last scan.
-    pub fn last_scan(&self) -> (u64, u64) {
-        (self.report.done, self.report.time)
     }
 
     pub fn ignored(&self) -> u64 {
@@ -86,7 +89,7 @@ impl Replica {
     }
 
     fn injected(&self) -> InjectedFault {
-        self.last_cycle.map_or(InjectedFault::None, |last_cycle| InjectedFault::of(last_cycle.injected))
+        self.last_cycle.map_or(InjectedFault::None, |cycle| InjectedFault::of(cycle.injected))
     }
 
     /// Takes a datagram, and scans if that is the next record. `clock` only ever rises.
@@ -94,12 +97,12 @@ impl Replica {
         let Some(body) = self.link.open(datagram) else { return };
         self.linked_at = clock;
         match split(body) {
-            Some((FromIo::Cycle(last_cycle), record)) => {
-                (self.received_at, self.owes_report) = (clock, true);
-                self.take_cycle(last_cycle);
-                if let Some(Err(fault)) =
-                    Record::read(record).map(|record| self.follow(last_cycle.duty, &record, controller))
-                {
+            Some((FromIo::Cycle(cycle), record)) => {
+                self.received_at = clock;
+                self.must_report = true;
+                self.take_cycle(cycle);
+                let followed = Record::read(record).map(|record| self.follow(cycle.duty, &record, controller));
+                if let Some(Err(fault)) = followed {
                     self.report.condition = Condition::Faulty(fault);
                 }
             }
@@ -108,13 +111,13 @@ impl Replica {
         }
     }
 
-    fn take_cycle(&mut self, last_cycle: Cycle) {
-        if self.last_cycle.replace(last_cycle).is_some_and(|before| before.injected != last_cycle.injected) {
+    fn take_cycle(&mut self, cycle: Cycle) {
+        if self.last_cycle.replace(cycle).is_some_and(|before| before.injected != cycle.injected) {
             self.pending = self.injected();
         }
-        self.report.epoch = self.report.epoch.max(last_cycle.overview.epoch);
-        if mem::replace(&mut self.report.ticket, last_cycle.ticket) != last_cycle.ticket {
-            let is_wanted = last_cycle.duty != Duty::Wait && last_cycle.program == self.program.digest;
+        self.report.epoch = self.report.epoch.max(cycle.overview.epoch);
+        if mem::replace(&mut self.report.ticket, cycle.ticket) != cycle.ticket {
+            let is_wanted = cycle.duty != Duty::Wait && cycle.program == self.program.digest;
             self.report.condition = if is_wanted { Condition::Fetching } else { Condition::Idle };
         }
     }
@@ -132,7 +135,8 @@ impl Replica {
     fn join(&mut self, done: u64, time: u64) {
         self.report =
             Report { condition: Condition::Following, done, time, has_scanned: false, refused: 0, ..self.report };
-        (self.joins, self.owes_report) = (self.joins + 1, true);
+        self.joins += 1;
+        self.must_report = true;
     }
 
     fn follow(&mut self, duty: Duty, record: &Record, controller: &mut Controller) -> Result<(), Fault> {
@@ -165,14 +169,10 @@ impl Replica {
                 _ => {}
             }
         }
-        self.program.scan(
-            controller,
-            record.inputs,
-            now,
-            record.heading.order_bytes > 0,
-            always || once == InjectedFault::OneScan,
-        );
-        (self.report.done, self.report.time, self.report.has_scanned) = (cycle, now, true);
+        self.program.scan(controller, record, always || once == InjectedFault::OneScan);
+        self.report.done = cycle;
+        self.report.time = now;
+        self.report.has_scanned = true;
         Ok(())
     }
 
@@ -201,19 +201,17 @@ impl Replica {
         }
     }
 
-    /// Sends what it owes, and then tests itself. Call it after hearing, and once in a cycle's time at least.
+    /// Sends its report, and then tests itself. Call it after [`receive`](Self::receive), and at least once a cycle.
     pub fn send(&mut self, controller: &mut Controller, clock: u64, transmit: &mut dyn FnMut(&[u8])) {
-        if clock.saturating_sub(self.linked_at) > RECONNECT.max(self.period.saturating_mul(3)) {
+        if clock.saturating_sub(self.linked_at) > RECONNECT.max(self.program.period.saturating_mul(3)) {
             self.link.disconnect();
         }
         self.resolve_staged(controller, clock);
-        if !mem::take(&mut self.owes_report) && self.link.is_answered() {
+        if !mem::take(&mut self.must_report) && self.link.is_answered() {
             return;
         }
         self.send_report(transmit);
-        if let Some(ticket) =
-            self.last_cycle.and_then(|last_cycle| last_cycle.send_state).filter(|_| self.is_following())
-        {
+        if let Some(ticket) = self.last_cycle.and_then(|cycle| cycle.send_state).filter(|_| self.is_following()) {
             self.send_state(ticket, transmit);
         }
         match self.program.self_test.run(&controller.engine, self.injected() == InjectedFault::Arithmetic) {
@@ -227,8 +225,8 @@ impl Replica {
 
     /// One that is out of step has no cycle to wait for, and takes the I/O node's program at once.
     fn resolve_staged(&mut self, controller: &mut Controller, clock: u64) {
-        if let Some(last_cycle) = self.last_cycle.filter(|_| !self.is_following()) {
-            self.change_program(last_cycle.program, controller, self.report.time.saturating_add(self.period));
+        if let Some(cycle) = self.last_cycle.filter(|_| !self.is_following()) {
+            self.change_program(cycle.program, controller, self.report.time.saturating_add(self.program.period));
         } else if self.staged.as_ref().is_some_and(|(_, since)| clock.saturating_sub(*since) > LONGEST_STAGING) {
             self.drop_staged();
         }
@@ -241,16 +239,24 @@ impl Replica {
     }
 
     fn send_report(&mut self, transmit: &mut dyn FnMut(&[u8])) {
-        let report = Report { program: self.program.digest, checksum: self.program.checksum(), ..self.report };
-        self.link.seal(&FromController::Report(report), self.program.outputs.bytes()).into_iter().for_each(transmit);
+        // The I/O node gives control only to one that says that it is idle.
+        let condition = if self.awaits_restore() { Condition::Fetching } else { self.report.condition };
+        let report =
+            Report { condition, program: self.program.digest, checksum: self.program.after.checksum, ..self.report };
+        if let Some(datagram) = self.link.sign(&FromController::Report(report), self.program.outputs.bytes()) {
+            transmit(datagram);
+        }
     }
 
     fn send_state(&mut self, ticket: u64, transmit: &mut dyn FnMut(&[u8])) {
         let Report { done: cycle, time, .. } = self.report;
-        self.program.offer(Piece { ticket, cycle, time, checksum: self.program.checksum(), place: 0 });
+        let of = Piece { ticket, cycle, time, checksum: self.program.after.checksum, place: 0 };
+        self.program.transfer.offer(of, &self.program.after.words);
         for _ in 0..PIECES_A_CYCLE {
             let (piece, words) = self.program.transfer.next_piece();
-            self.link.seal(&FromController::Piece(piece), words).into_iter().for_each(&mut *transmit);
+            if let Some(datagram) = self.link.sign(&FromController::Piece(piece), words) {
+                transmit(datagram);
+            }
         }
     }
 }

@@ -1,39 +1,34 @@
-//! A controller's side of one program: its state under a checksum, and the checkpoint from which a scan can be run again.
+//! A controller's side of one program: its state under a checksum, and the checkpoint from which a scan can be run
+//! again.
 
-use tautline_fbd::block::Wire;
-use tautline_fbd::design::ParamId;
-use tautline_fbd::engine::{Change, Part, StateCopy, checksum};
-use tautline_fbd::{Design, Engine, Real, Signal};
+use tautline_fbd::engine::Part;
 
-use super::message::{Buffer, MAX_IMAGE, MAX_ORDERS, Order, Piece, signals};
+use super::message::{Buffer, MAX_IMAGE, Order, Record, signals};
 use super::self_test::SelfTest;
 use super::transfer::{MAX_WORDS, Transfer};
-use crate::base::RunError;
+use crate::base::{Change, Design, Engine, ParamId, Real, RunError, Signal, StateCopy, Wire, checksum};
 use crate::config::{Fault, Start};
 use crate::project::{Project, Standby};
-use crate::scan::alarms;
-use crate::scan::controller::Controller;
+use crate::scan::{Controller, MAX_ORDERS, alarms, write_wires};
 
 /// The controllers' parameters that outlast their loss. A switch does not, unless it is retained: one that was left on
 /// must start nothing.
 pub(super) fn persistent_params<'a>(design: &'a Design, standby: &'a Standby) -> impl Iterator<Item = ParamId> + 'a {
     let retained = design.retained().params;
-    let own = standby.param_homes.iter().enumerate().filter(|(_, home)| **home == Some(0));
-    own.map(|(param, _)| ParamId::new(param))
-        .filter(move |param| !design.is_command(*param) || retained.contains(param))
+    standby.controller_params().filter(move |param| !design.is_command(*param) || retained.contains(param))
 }
 
 /// A controller's whole state, and its checksum.
-struct Checkpoint {
-    words: Box<[u64]>,
-    checksum: u64,
+pub(super) struct Checkpoint {
+    pub words: Box<[u64]>,
+    pub checksum: u64,
 }
 
 impl Checkpoint {
     fn take(&mut self, part: &Part, controller: &mut Controller) -> u64 {
         let count = part.copy_out(&mut controller.engine, &mut self.words);
         let mut rest = self.words.iter_mut().skip(count);
-        controller.visit_own_state(&mut |word| rest.next().into_iter().for_each(|kept| *kept = *word));
+        controller.visit_own_state(&mut |word| *rest.next().unwrap_or(&mut 0) = *word);
         self.checksum = checksum(&self.words);
         self.checksum
     }
@@ -41,22 +36,25 @@ impl Checkpoint {
 
 pub(crate) struct ReplicaProgram {
     pub(super) digest: u64,
+    /// Which of the two controllers this is.
+    pub(super) slot: usize,
+    pub(super) period: u64,
     part: Part,
     /// How many of a checkpoint's words are the engine's.
     engine_words: usize,
-    /// Around the last scan, with its time and its inputs.
+    /// The states before and after the last scan, and that scan's time and inputs.
     before: Checkpoint,
-    after: Checkpoint,
+    pub(super) after: Checkpoint,
     time: u64,
     inputs: Buffer,
     pub(super) outputs: Buffer,
     input_wires: Box<[Wire]>,
     output_wires: Box<[Wire]>,
-    /// The output that a simulated fault spoils.
+    /// The output that a simulated fault corrupts.
     corrupted_output: Wire,
     /// Room for the parameters of one setting.
     changes: Vec<Change>,
-    /// For a fresh start: the engine as the files make it, and what is kept.
+    /// A fresh start uses the engine's state as the files make it, and the parameters and states that are kept.
     pristine: Box<[u64]>,
     persistent: Box<[ParamId]>,
     retained: StateCopy,
@@ -72,10 +70,9 @@ impl ReplicaProgram {
         let part = Part::new(design, 0, status.filter(|wire| !standby.inputs.contains(wire)));
         let mut fresh = Engine::new(design)?;
         fresh.keep_node(design, 0);
-        for output in standby.outputs.iter().filter(|output| design.channels().iter().any(|it| it.image == output.wire))
-        {
-            fresh.write(output.wire, output.safe.unwrap_or_default());
-        }
+        let on_cards =
+            standby.outputs.iter().filter(|output| design.channels().iter().any(|it| it.image == output.wire));
+        write_wires(on_cards.map(|output| (output.wire, output.safe.unwrap_or_default())), &mut fresh);
         let engine_words = part.copy_out(&mut fresh, &mut []);
         let mut words = engine_words;
         controller.visit_own_state(&mut |_| words += 1);
@@ -91,7 +88,9 @@ impl ReplicaProgram {
         retained.retain(|block| design.block_node(*block) == 0);
         let corrupted_output = standby.outputs.iter().find(|output| output.ramps).or(standby.outputs.first());
         Ok(Self {
-            digest: standby.program,
+            digest: project.digest,
+            slot: project.named_node(),
+            period: standby.cycle,
             part,
             engine_words,
             before: checkpoint(),
@@ -112,17 +111,8 @@ impl ReplicaProgram {
         })
     }
 
-    pub(super) fn bytes(&self) -> usize {
-        size_of_val(&*self.after.words)
-    }
-
-    /// That of the state after the last scan.
-    pub(super) fn checksum(&self) -> u64 {
-        self.after.checksum
-    }
-
     /// Takes the state as it is for the right one.
-    pub(super) fn seal(&mut self, controller: &mut Controller) {
+    pub(super) fn take_checkpoint(&mut self, controller: &mut Controller) {
         self.after.take(&self.part, controller);
     }
 
@@ -145,12 +135,7 @@ impl ReplicaProgram {
         controller.alarms.resume(engine, now);
         controller.start = if has_scanned { self.warm_start } else { controller.start };
         controller.end_segment(now);
-        self.seal(controller);
-    }
-
-    /// Offers the state after the last scan.
-    pub(super) fn offer(&mut self, of: Piece) {
-        self.transfer.offer(of, &self.after.words);
+        self.take_checkpoint(controller);
     }
 
     /// Takes the state that has come, and gives whether it arrived in the engine as it left the other's.
@@ -178,7 +163,8 @@ impl ReplicaProgram {
                 self.changes.clear();
                 return outcome.is_ok();
             }
-            Order::Acknowledge(alarm) => alarms.acknowledge(&[alarm], engine),
+            Order::Acknowledge(alarm) => alarms.change(&[alarm], engine, |state| state.unacknowledged = false),
+            Order::Latch(alarm) => alarms.change(&[alarm], engine, |state| state.latch(now)),
             Order::Shelve(alarm, nanos) => alarms.obey(&alarms::Order::Shelve { alarm, nanos }, engine, now),
             Order::Report(alarm, holds) => alarms.obey(&alarms::Order::Report { alarm, holds }, engine, now),
             Order::Param(..) | Order::Program(_) | Order::KeepProgram => {}
@@ -186,20 +172,14 @@ impl ReplicaProgram {
         true
     }
 
-    /// After [`verify`](Self::verify). If there were orders, the checkpoint is taken anew, with them in it.
-    pub(super) fn scan(
-        &mut self,
-        controller: &mut Controller,
-        inputs: &[u8],
-        now: u64,
-        ordered: bool,
-        corrupted: bool,
-    ) {
-        if ordered {
+    /// Scans a record, after [`verify`](Self::verify). If it had orders, the checkpoint is taken again to include them.
+    pub(super) fn scan(&mut self, controller: &mut Controller, record: &Record, corrupted: bool) {
+        let now = record.heading.time;
+        if record.heading.order_bytes > 0 {
             self.before.take(&self.part, controller);
         }
         self.time = now;
-        self.inputs.clear().extend(inputs);
+        self.inputs.clear().extend(record.inputs);
         self.run(controller, corrupted);
         controller.note_waking(now, now);
         self.outputs.clear().pack(self.output_wires.iter().copied(), controller.engine.values());
@@ -207,12 +187,14 @@ impl ReplicaProgram {
 
     fn run(&mut self, controller: &mut Controller, corrupted: bool) {
         let inputs = self.input_wires.iter().zip(signals(self.inputs.bytes()));
-        inputs.for_each(|(wire, value)| controller.engine.write(*wire, value));
+        for (wire, value) in inputs {
+            controller.engine.write(*wire, value);
+        }
         controller.tick(self.time);
         if corrupted {
             self.corrupt(&mut controller.engine);
         }
-        self.seal(controller);
+        self.take_checkpoint(controller);
     }
 
     /// Runs the last scan again from its checkpoint. History and the recording have seen it once, which is enough.
@@ -222,15 +204,12 @@ impl ReplicaProgram {
         }
         let first = self.after.checksum;
         restore(&mut self.part, self.engine_words, &self.before.words, controller);
-        let heard = (controller.journal.take(), controller.recorder.take(), controller.alarms.transitions.take());
+        let recorders = (controller.journal.take(), controller.recorder.take(), controller.alarms.transitions.take());
         self.run(controller, corrupted);
-        (controller.journal, controller.recorder, controller.alarms.transitions) = heard;
+        (controller.journal, controller.recorder, controller.alarms.transitions) = recorders;
         let outputs = self.output_wires.iter().map(|wire| controller.engine.values().signal(*wire));
-        if self.after.checksum == first && outputs.eq(signals(self.outputs.bytes())) {
-            Ok(())
-        } else {
-            Err(Fault::Rerun)
-        }
+        let is_same = self.after.checksum == first && outputs.eq(signals(self.outputs.bytes()));
+        if is_same { Ok(()) } else { Err(Fault::Rerun) }
     }
 
     /// Flips the bit of an output that is worth 16.

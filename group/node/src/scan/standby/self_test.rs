@@ -2,8 +2,7 @@
 
 use std::hint::black_box;
 
-use tautline_fbd::{Engine, Real, Signal};
-
+use crate::base::{Engine, Real, Signal, overwrite};
 use crate::config::Fault;
 
 const TEST_WORDS: usize = 256;
@@ -20,7 +19,7 @@ impl SelfTest {
         Self { fingerprint: engine.fingerprint(), cells: vec![0; TEST_WORDS].into(), turn: 0 }
     }
 
-    /// Makes the next test. In simulation, `skew` spoils the arithmetic.
+    /// Makes the next test. In simulation, `skew` makes the arithmetic go wrong.
     pub fn run(&mut self, engine: &Engine, skew: bool) -> Result<(), Fault> {
         self.turn = (self.turn + 1) % 3;
         let (passed, fault) = match self.turn {
@@ -35,7 +34,7 @@ impl SelfTest {
 /// MATS+, with each cell's own place in its pattern: it finds a stuck bit, and two addresses that reach one cell.
 fn march(cells: &mut [u64]) -> bool {
     let pattern = |place: usize| 0x5555_5555_5555_5555 ^ place as u64;
-    cells.iter_mut().enumerate().for_each(|(place, cell)| *cell = pattern(place));
+    overwrite(cells, (0..).map(pattern));
     let flip = |cell: &mut u64, was: u64| std::mem::replace(black_box(cell), !was) == was;
     black_box(&mut *cells).iter_mut().enumerate().all(|(place, cell)| flip(cell, pattern(place)))
         && black_box(cells).iter_mut().enumerate().rev().all(|(place, cell)| flip(cell, !pattern(place)))

@@ -4,20 +4,11 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use tautline_api::Control;
-use tautline_fbd::Engine;
-use tautline_fbd::block::Wire;
-use tautline_fbd::design::ParamId;
-use tautline_fbd::engine::{Change, Values};
 
-use super::PairProgram;
-use super::arbiter::Arbiter;
-use super::envelope::MAX_DATAGRAM;
-use super::key::Key;
-use super::replica::Replica;
-use crate::base::RunError;
+use crate::base::{Change, Engine, ParamId, RunError, Wire};
 use crate::config::{Fault, Start};
 use crate::project::{IO_NODE, Project};
-use crate::scan::controller::Controller;
+use crate::scan::{Arbiter, Controller, Key, MAX_DATAGRAM, Replica, copy_wires};
 
 /// Datagrams that wait, one after another, each with its controller's place.
 struct Queue {
@@ -37,7 +28,9 @@ impl Queue {
 
     fn drain(&mut self, mut deliver: impl FnMut(usize, &[u8])) {
         let mut start = 0;
-        self.ends.drain(..).for_each(|(slot, end)| deliver(slot, &self.bytes[std::mem::replace(&mut start, end)..end]));
+        for (slot, end) in self.ends.drain(..) {
+            deliver(slot, &self.bytes[std::mem::replace(&mut start, end)..end]);
+        }
         self.bytes.clear();
     }
 }
@@ -48,8 +41,8 @@ pub(super) fn address_of(slot: usize) -> SocketAddr {
 }
 
 pub(crate) struct SimulatedPair {
-    arbiter: Arbiter,
-    /// One that has panicked is gone.
+    pub arbiter: Arbiter,
+    /// A controller that has panicked becomes `None`.
     controllers: [Option<(Replica, Controller)>; 2],
     up: Queue,
     down: Queue,
@@ -57,58 +50,41 @@ pub(crate) struct SimulatedPair {
     wires: Vec<Wire>,
     params: Vec<ParamId>,
     changes: Vec<Change>,
-    has_begun: bool,
+    /// It is false until a controller has first had control. A setting that is made before would not reach it.
+    pub has_begun: bool,
 }
 
 impl SimulatedPair {
-    /// For a project that runs as the I/O node, which `io` is. `None` if it has no standby.
-    pub fn new(project: &mut Project, io: &mut Controller, start: Start) -> Result<Option<Self>, RunError> {
-        let (Some(PairProgram::Io(io_program)), Some(standby)) = (PairProgram::of(project, io)?, &project.standby)
-        else {
-            return Ok(None);
-        };
-        let (design, cycle, key) = (&project.design, standby.cycle, Key::new(&[]));
+    /// Builds both controllers for the I/O node `io`. It returns `None` if the project has no standby.
+    pub fn new(project: &mut Project, io: &Controller, start: Start) -> Result<Option<Self>, RunError> {
+        let Some(standby) = &project.standby else { return Ok(None) };
+        let design = &project.design;
+        let arbiter = Arbiter::new(project, standby, io, Key::new(&[]), 1);
         let status = design.status_names().filter_map(|name| design.status_wire(name));
         let mut wires: Vec<Wire> = design.wires_of(0).into_iter().chain(status).collect();
         wires.retain(|wire| !standby.inputs.contains(wire) && standby.outputs.iter().all(|it| it.wire != *wire));
-        let homes = standby.param_homes.iter().enumerate();
-        let params: Vec<ParamId> =
-            homes.filter(|(_, home)| **home == Some(0)).map(|(it, _)| ParamId::new(it)).collect();
+        let params: Vec<ParamId> = standby.controller_params().collect();
         let mut controllers = [None, None];
         for (slot, place) in controllers.iter_mut().enumerate() {
             project.run_as(slot);
-            let mut controller = Controller::new(project, start)?;
-            if let Some(PairProgram::Controller(program)) = PairProgram::of(project, &mut controller)? {
-                *place = Some((Replica::new(program, slot, cycle, key.clone(), 1), controller));
-            }
+            *place = Some(Replica::start(project, start, Key::new(&[]), 1)?);
         }
         project.run_as(IO_NODE);
-        let (arbiter, changes) = (Arbiter::new(io_program, cycle, key, 1), Vec::with_capacity(params.len()));
+        let changes = Vec::with_capacity(params.len());
         let (up, down) = (Queue::new(), Queue::new());
         Ok(Some(Self { arbiter, controllers, up, down, wires, params, changes, has_begun: false }))
-    }
-
-    /// False until a controller has first had control. A setting that is made before would not reach it.
-    pub fn has_begun(&self) -> bool {
-        self.has_begun
-    }
-
-    /// Passes on a setting that the I/O node's engine has just taken.
-    pub fn set(&mut self, changes: &[Change], values: &Values) {
-        self.arbiter.set(changes, values);
     }
 
     pub fn tick(&mut self, io: &mut Controller, now: u64) {
         if !self.arbiter.is_due(now) {
             return io.tick(now);
         }
-        self.arbiter.close(&mut io.engine, now);
+        self.arbiter.close(io, now);
         io.tick(now);
         self.arbiter.open(io.engine.values(), now, &mut |to, bytes| self.down.push(to.port().into(), bytes));
         self.deliver(now);
-        for (slot, (replica, controller)) in
-            self.controllers.iter_mut().enumerate().filter_map(|(at, it)| Some((at, it.as_mut()?)))
-        {
+        for (slot, member) in self.controllers.iter_mut().enumerate() {
+            let Some((replica, controller)) = member else { continue };
             replica.send(controller, now, &mut |bytes| self.up.push(slot, bytes));
         }
         self.up.drain(|slot, bytes| {
@@ -139,6 +115,6 @@ impl SimulatedPair {
         self.changes.extend(differing.map(|param| Change { param: *param, value: values.params[param.index()] }));
         // The active controller runs with these very values.
         let _ = io.apply(&mut self.changes);
-        self.wires.iter().for_each(|wire| io.write(*wire, values.signal(*wire)));
+        copy_wires(&self.wires, values, io);
     }
 }

@@ -11,12 +11,13 @@ use crate::config::Fault;
 /// A controller that has missed so many scans in a row is no longer waited for. One alone may be a lost datagram.
 pub(super) const MISSES: u64 = 2;
 
-/// After so many cycles without a word, it is silent, and another process may take its seat.
+/// After so many cycles without a report, a controller is silent, and another process may take its slot.
 const SILENCE: u64 = 3;
 
 /// The most records that it gets in one cycle, to catch up.
 const BURST: u64 = 8;
 
+#[derive(Default)]
 pub(super) struct ControllerSlot {
     pub ticket: u64,
     pub duty: Duty,
@@ -43,41 +44,33 @@ pub(super) struct ControllerSlot {
 
 impl ControllerSlot {
     pub fn new(ticket: u64) -> Self {
-        Self {
-            ticket,
-            duty: Duty::Wait,
-            age: 0,
-            report: Report::default(),
-            outputs: Buffer::new(MAX_IMAGE),
-            fault: None,
-            timely: false,
-            proven: false,
-            misses: 0,
-            silence: SILENCE,
-            stuck: 0,
-            pulse: 0,
-            missed: 0,
-            knows: 0,
-        }
+        Self { ticket, outputs: Buffer::new(MAX_IMAGE), silence: SILENCE, ..Self::default() }
     }
 
     pub fn assign(&mut self, duty: Duty) {
-        (self.ticket, self.duty, self.age) = (self.ticket.wrapping_add(1), duty, 0);
-        (self.timely, self.proven, self.misses) = (false, false, 0);
+        self.ticket = self.ticket.wrapping_add(1);
+        self.duty = duty;
+        self.age = 0;
+        self.timely = false;
+        self.proven = false;
+        self.misses = 0;
     }
 
     pub fn mark_faulty(&mut self, fault: Fault) {
-        (self.fault, self.knows) = (self.fault.or(Some(fault)), 0);
+        self.fault = self.fault.or(Some(fault));
+        self.knows = 0;
         self.assign(Duty::Wait);
     }
 
     pub fn take(&mut self, report: Report, outputs: &[u8]) {
         if report.life != self.report.life {
             // One that has scanned before has better settings than those that the I/O node kept over its restart.
-            (self.fault, self.knows) = (None, report.done.min(1));
+            self.fault = None;
+            self.knows = report.done.min(1);
             self.assign(Duty::Wait);
         }
-        (self.report, self.silence) = (report, 0);
+        self.report = report;
+        self.silence = 0;
         self.outputs.clear().extend(outputs);
     }
 
@@ -90,7 +83,7 @@ impl ControllerSlot {
         self.condition() == Some(Condition::Following)
     }
 
-    /// Whether it is neither obeyed nor waited for.
+    /// Whether the I/O node neither uses its outputs nor waits for them.
     pub fn is_out(&self) -> bool {
         !self.proven || self.misses >= MISSES
     }
@@ -113,12 +106,13 @@ impl ControllerSlot {
     pub fn review(&mut self, cycle: u64, epoch: u64, program: u64) {
         let Report { pulse, done, .. } = self.report;
         let has_answered = self.has_answered(cycle) && (self.report.epoch, self.report.program) == (epoch, program);
-        let beats = std::mem::replace(&mut self.pulse, pulse) != pulse;
-        self.timely = has_answered && beats;
+        let has_pulse = std::mem::replace(&mut self.pulse, pulse) != pulse;
+        self.timely = has_answered && has_pulse;
         self.misses = if self.timely { 0 } else { self.misses + 1 };
         self.missed += u64::from(self.proven && (1..=MISSES).contains(&self.misses));
-        self.stuck = if has_answered && !beats { self.stuck + 1 } else { 0 };
-        (self.silence, self.age) = (self.silence + 1, self.age + 1);
+        self.stuck = if has_answered && !has_pulse { self.stuck + 1 } else { 0 };
+        self.silence += 1;
+        self.age += 1;
         let is_too_late =
             if self.is_following() { cycle.saturating_sub(done) >= KEPT - 1 } else { self.age >= KEPT / 2 };
         match self.condition() {
@@ -142,7 +136,7 @@ impl ControllerSlot {
         first..=cycle.min(first + BURST - 1)
     }
 
-    /// Of the one that is not in control.
+    /// The controller's standing, given that it is not in control.
     pub fn standing(&self, program: u64) -> Standing {
         match () {
             () if self.fault.is_some() => Standing::Faulty,

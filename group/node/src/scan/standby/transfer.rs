@@ -1,23 +1,23 @@
 //! One controller's state on its way to the other. The giver sends the pieces round and round until they are no longer
 //! wanted, so a lost one needs no asking for.
 
-use tautline_fbd::engine::checksum;
-
 use super::message::{Buffer, Piece};
+use crate::base::{checksum, overwrite};
 
 /// A piece fits one Ethernet frame.
 const PIECE_WORDS: usize = 160;
 
-/// So many are sent in each cycle, after its outputs.
+/// So many pieces are sent in each cycle, after the outputs.
 pub(super) const PIECES_A_CYCLE: usize = 8;
 
 /// The largest state that gets across, with time for a second round, before the records after it are gone.
 pub(super) const MAX_WORDS: usize = 65_536;
 
+#[derive(Default)]
 pub(super) struct Transfer {
     /// Which state this is. Its `place` is that of the next piece to send.
     pub of: Piece,
-    /// Whether it is the one that gives.
+    /// Whether this controller is the one that sends its state.
     is_giving: bool,
     pub words: Box<[u64]>,
     /// The pieces that have come.
@@ -27,20 +27,15 @@ pub(super) struct Transfer {
 
 impl Transfer {
     pub fn new(words: usize) -> Self {
-        Self {
-            of: Piece::default(),
-            is_giving: false,
-            words: vec![0; words].into(),
-            present: vec![false; words.div_ceil(PIECE_WORDS)].into(),
-            piece: Buffer::new(8 * PIECE_WORDS),
-        }
+        let present = vec![false; words.div_ceil(PIECE_WORDS)].into();
+        Self { words: vec![0; words].into(), present, piece: Buffer::new(8 * PIECE_WORDS), ..Self::default() }
     }
 
     /// Begins to give a state, unless it has begun for this ticket.
     pub fn offer(&mut self, of: Piece, words: &[u64]) {
         if !std::mem::replace(&mut self.is_giving, true) || self.of.ticket != of.ticket {
             self.of = of;
-            self.words.iter_mut().zip(words).for_each(|(kept, word)| *kept = *word);
+            overwrite(&mut self.words, words.iter().copied());
         }
     }
 
@@ -61,7 +56,7 @@ impl Transfer {
             self.present.fill(false);
         }
         if let Some((words, present)) = self.words.chunks_mut(PIECE_WORDS).zip(&mut self.present).nth(piece.place) {
-            words.iter_mut().zip(bytes.as_chunks().0).for_each(|(word, bytes)| *word = u64::from_le_bytes(*bytes));
+            overwrite(words, bytes.as_chunks().0.iter().copied().map(u64::from_le_bytes));
             *present = true;
         }
         !self.present.contains(&false) && checksum(&self.words) == piece.checksum

@@ -5,16 +5,14 @@ mod parse;
 use std::fmt;
 use std::path::Path;
 
-use tautline_fbd::design::Tag;
-use tautline_fbd::engine::Values;
-use tautline_fbd::text::{Problem, Problems, Span};
-use tautline_fbd::{Signal, Wide};
+use tautline_fbd::Wide;
 
 use super::{Script, SimError, Simulation};
-use crate::base::seconds;
+use crate::base::{Problem, Problems, Signal, Span, Tag, Values, seconds};
 use crate::config::{LoadError, Start, read_text};
 use crate::project::Project;
 
+/// A scenario that has been read, and checked against a project.
 pub struct Scenario {
     script: Script,
     expectations: Vec<Expectation>,
@@ -29,10 +27,8 @@ enum Operand {
 #[derive(Clone, Copy)]
 enum Relation {
     /// Off by at most `margin`, and `share` of what is wanted.
-    Near {
-        margin: Signal,
-        share: Signal,
-    },
+    Near { margin: Signal, share: Signal },
+    /// This comparison with what is wanted holds.
     Compared(fn(&Signal, &Signal) -> bool),
 }
 
@@ -87,7 +83,8 @@ impl Expectation {
             }
             Relation::Compared(relation) => relation(&sample.value, &wanted),
         };
-        (record.checked, record.held) = (true, record.held || holds);
+        record.checked = true;
+        record.held = record.held || holds;
         if !holds {
             record.first_miss.get_or_insert(sample);
             let tells_more = |known: Sample| {
@@ -117,10 +114,11 @@ impl Expectation {
 
 /// What came of a scenario.
 pub struct Verdict {
+    /// How many expectations it has.
     pub expectations: usize,
     /// The simulated time, in nanoseconds.
     pub duration: u64,
-    /// `None` if it passed.
+    /// The expectations that failed, or `None` if it passed.
     pub failures: Option<tautline_fbd::text::Report>,
 }
 
@@ -164,9 +162,7 @@ impl Scenario {
             }
         }
         let mut problems = Problems::default();
-        problems.extend(
-            self.expectations.iter().zip(&records).filter_map(|(expectation, record)| expectation.failure(record)),
-        );
+        problems.extend(self.expectations.iter().zip(&records).filter_map(|(it, record)| it.failure(record)));
         let failures = problems.has_errors().then(|| problems.report(&self.script.sources));
         Ok(Verdict { expectations: self.expectations.len(), duration, failures })
     }

@@ -1,18 +1,16 @@
 //! The text of a scenario, one statement a line.
 
-use tautline_fbd::Signal;
-use tautline_fbd::text::{
-    FileId, Problem, Problems, Span, checked_signal, did_you_mean, parse_number, plain_char, same_name,
-};
-
 use super::{Expectation, Operand, Relation, Scenario};
-use crate::base::parse_duration;
+use crate::base::{
+    FileId, Problem, Problems, Signal, Span, checked_signal, did_you_mean, parse_duration, parse_number, plain_char,
+    same_name,
+};
 use crate::project::Project;
 use crate::sim::Cue;
 
 const FORMAT: &str = "1";
 const SYMBOLS: [&str; 10] = ["+/-", "+-", "±", "<=", ">=", "<>", "<", ">", "=", "%"];
-/// More than any statement has, so the line is refused whatever follows.
+/// No statement has as many words as this, so a line that has is refused whatever follows.
 const MOST_WORDS: usize = 32;
 const FORMS: &str = "write `at 2s set TAG = 1`, or `from 2s to 5s expect TAG = 1 +- 0.1`";
 
@@ -63,7 +61,7 @@ fn words(file: FileId, offset: usize, code: &str) -> Vec<(String, Span)> {
 }
 
 struct Line<'a> {
-    /// At least one.
+    /// The words of the line. There is at least one.
     words: Vec<(String, Span)>,
     next: usize,
     project: &'a Project,
@@ -123,11 +121,8 @@ impl Line<'_> {
             let ((name, place), recipes) = (self.word("a recipe's name")?, &self.project.recipes);
             let recipe = recipes.iter().find(|recipe| same_name(&recipe.name, &name)).ok_or_else(|| {
                 let cure = did_you_mean(&name, recipes.iter().map(|recipe| &recipe.name));
-                Problem::error(
-                    place,
-                    format!("there is no recipe `{name}`"),
-                    cure.unwrap_or("list it in project.toml".into()),
-                )
+                let cure = cure.unwrap_or("list it in project.toml".into());
+                Problem::error(place, format!("there is no recipe `{name}`"), cure)
             })?;
             let cues =
                 recipe.values.iter().map(|set| Cue { at, tag: set.tag.clone(), value: set.value.0.clone(), span });

@@ -1,5 +1,7 @@
 //! The table of the scope's captures.
 
+use std::collections::VecDeque;
+
 use rusqlite::types::Type;
 use rusqlite::{Connection, OptionalExtension, Row, params};
 use tautline_api::{Capture, CaptureInfo};
@@ -20,14 +22,20 @@ const FORGET: &str = "
 
 pub(super) const CAPTURES: Layout = Layout { file: "captures.db", share: 20, tables: TABLES, forget: FORGET };
 
+/// A capture, after its Unix time in milliseconds and the name of its trigger.
+pub(crate) type Triggered = (u64, String, Capture);
+
 /// The most that a list names.
 const MOST_LISTED: u32 = 1000;
 
-pub(super) fn write(connection: &Connection, time_ms: u64, trigger: &str, capture: &Capture) -> rusqlite::Result<()> {
-    let times = capture.times_ns.iter().flat_map(|time| time.to_le_bytes());
-    let scans: Vec<u8> = times.chain(capture.values.iter().flatten().flat_map(|value| value.to_le_bytes())).collect();
-    let row = params![integer(time_ms), trigger, capture.tags.join("\n"), scans];
-    connection.execute("INSERT INTO captures VALUES (NULL, ?, ?, ?, ?)", row).map(drop)
+pub(super) fn write(connection: &Connection, captures: &VecDeque<Triggered>) -> rusqlite::Result<()> {
+    for (time_ms, trigger, capture) in captures {
+        let times = capture.times_ns.iter().flat_map(|time| time.to_le_bytes());
+        let scans: Vec<u8> = times.chain(capture.values.iter().flatten().flat_map(|it| it.to_le_bytes())).collect();
+        let row = params![integer(*time_ms), trigger, capture.tags.join("\n"), scans];
+        connection.execute("INSERT INTO captures VALUES (NULL, ?, ?, ?, ?)", row)?;
+    }
+    Ok(())
 }
 
 fn tags(row: &Row) -> rusqlite::Result<Vec<String>> {

@@ -14,6 +14,7 @@ const PAGE_BYTES: u64 = 4096;
 /// The write-ahead log is moved into the file once it has so many pages.
 const LOG_PAGES: u64 = 64;
 
+/// A file of the history could not be read or written.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {cause}", .path.display())]
 pub struct HistoryError {
@@ -37,7 +38,7 @@ enum Cause {
 /// push out the audit trail.
 pub(super) struct Layout {
     pub file: &'static str,
-    /// Its part of the size limit, in percent.
+    /// The file's part of the size limit, in percent.
     pub share: u64,
     pub tables: &'static str,
     /// Deletes a little of what is oldest.

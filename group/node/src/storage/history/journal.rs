@@ -1,5 +1,7 @@
 //! The tables of events: one for what happened, and one for what people changed.
 
+use std::collections::VecDeque;
+
 use rusqlite::{Connection, params};
 use tautline_api::{Event, Events};
 
@@ -11,17 +13,18 @@ const TABLES: &str = "
     );
     CREATE INDEX events_by_time ON events (time_ms);";
 
-/// By order of writing, as the date may have been set back.
+/// Rows are forgotten in the order of writing, as the date may have been set back.
 const FORGET: &str = "DELETE FROM events WHERE rowid IN (SELECT rowid FROM events ORDER BY rowid LIMIT 200)";
 
 pub(super) const EVENTS: Layout = Layout { file: "events.db", share: 10, tables: TABLES, forget: FORGET };
 pub(super) const AUDIT: Layout = Layout { file: "audit.db", share: 10, tables: TABLES, forget: FORGET };
 
-pub(super) fn write<'a>(connection: &Connection, events: impl IntoIterator<Item = &'a Event>) -> rusqlite::Result<()> {
+pub(super) fn write(connection: &Connection, events: &VecDeque<Event>) -> rusqlite::Result<()> {
     let mut insert = connection.prepare_cached("INSERT INTO events VALUES (?, ?, ?, ?, ?)")?;
-    events.into_iter().try_for_each(|Event { time_ms, kind, subject, text, user }| {
-        insert.execute(params![integer(*time_ms), kind, subject, text, user]).map(drop)
-    })
+    for Event { time_ms, kind, subject, text, user } in events {
+        insert.execute(params![integer(*time_ms), kind, subject, text, user])?;
+    }
+    Ok(())
 }
 
 /// The newest that match, newest first.

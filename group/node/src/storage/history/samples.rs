@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use rusqlite::{Connection, OptionalExtension, params};
 use tautline_api::Sample;
-use tautline_fbd::text::fold;
 
 use super::database::{Layout, integer};
+use crate::base::fold;
 
 /// In order of time, so that a batch only appends and the flash is spared.
 const TABLES: &str = "

@@ -10,7 +10,7 @@ use std::{io, thread};
 
 use tautline_api::{Event, Refusal};
 
-use super::archive::{Archive, Record};
+use super::{Archive, Record};
 use crate::base::{busy, unix_ms};
 
 /// The longest that an event or a capture waits to be written, and a value.
@@ -30,7 +30,7 @@ const IN_MEMORY: u64 = 10_000_000;
 const STACK_BYTES: usize = 512 << 10;
 
 enum Job {
-    /// With the size limit, which may have changed.
+    /// Records to store, and the size limit, which may have changed.
     Keep(Vec<Record>, u64),
     /// A question, and whether it is about values.
     Ask(Box<dyn FnOnce(&mut Archive) + Send>, bool),
@@ -38,7 +38,7 @@ enum Job {
 
 pub(crate) struct HistoryWriter {
     jobs: SyncSender<Job>,
-    on_disk: bool,
+    pub on_disk: bool,
     failing: Arc<AtomicBool>,
     /// How many records have found the queue full since it last took any.
     refused: Cell<usize>,
@@ -46,13 +46,15 @@ pub(crate) struct HistoryWriter {
 
 impl HistoryWriter {
     pub fn spawn(folder: Option<&Path>) -> io::Result<Self> {
-        let ((jobs, queue), failing) = (sync_channel(JOBS), Arc::<AtomicBool>::default());
-        let writer = WriterThread { archive: Archive::create(folder, u64::MAX), failing: failing.clone() };
-        thread::Builder::new().name("history".into()).stack_size(STACK_BYTES).spawn(move || writer.work(&queue))?;
+        let (jobs, queue) = sync_channel(JOBS);
+        let failing = Arc::<AtomicBool>::default();
+        let (archive, shared) = (Archive::create(folder, u64::MAX), failing.clone());
+        let thread = thread::Builder::new().name("history".into()).stack_size(STACK_BYTES);
+        thread.spawn(move || work(archive, &shared, &queue))?;
         Ok(Self { jobs, on_disk: folder.is_some(), failing, refused: Cell::new(0) })
     }
 
-    /// Never waits.
+    /// Hands records to the thread. It never waits.
     pub fn keep(&self, mut records: Vec<Record>, size: u64) {
         let refused = self.refused.get() + records.len();
         records.extend(Record::loss(self.refused.get(), "the disk did not answer"));
@@ -77,10 +79,8 @@ impl HistoryWriter {
             }
         };
         let _ = self.jobs.try_send(Job::Ask(Box::new(job), about_values));
-        match tokio::time::timeout(TIMEOUT, answer).await {
-            Ok(Ok(answer)) => answer,
-            _ => Err(busy("the history's disk is not keeping up: try again")),
-        }
+        let answer = tokio::time::timeout(TIMEOUT, answer).await.ok().and_then(Result::ok);
+        answer.ok_or_else(|| busy("the history's disk is not keeping up: try again"))?
     }
 }
 
@@ -110,50 +110,47 @@ impl Record {
     }
 }
 
-struct WriterThread {
-    archive: Archive,
-    failing: Arc<AtomicBool>,
-}
-
-impl WriterThread {
-    fn work(mut self, queue: &Receiver<Job>) {
-        let (mut events_due, mut values_due) = (Instant::now(), Instant::now() + VALUES_EVERY);
-        loop {
-            match queue.recv_timeout(EVENTS_EVERY) {
-                Ok(Job::Keep(records, size)) => {
-                    self.archive.size = size;
-                    records.into_iter().for_each(|record| self.archive.add(record));
+/// The thread that owns the archive.
+fn work(mut archive: Archive, failing: &AtomicBool, queue: &Receiver<Job>) {
+    let (mut events_due, mut values_due) = (Instant::now(), Instant::now() + VALUES_EVERY);
+    loop {
+        match queue.recv_timeout(EVENTS_EVERY) {
+            Ok(Job::Keep(records, size)) => {
+                archive.size = size;
+                for record in records {
+                    archive.add(record);
                 }
-                Ok(Job::Ask(question, about_values)) => {
-                    self.flush(about_values);
-                    question(&mut self.archive);
-                }
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return,
             }
-            let now = Instant::now();
-            if now >= events_due {
-                let values = now >= values_due;
-                self.flush(values);
-                (events_due, values_due) = (now + EVENTS_EVERY, if values { now + VALUES_EVERY } else { values_due });
+            Ok(Job::Ask(question, about_values)) => {
+                flush(&mut archive, failing, about_values);
+                question(&mut archive);
             }
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return,
+        }
+        let now = Instant::now();
+        if now >= events_due {
+            let values = now >= values_due;
+            flush(&mut archive, failing, values);
+            events_due = now + EVENTS_EVERY;
+            values_due = if values { now + VALUES_EVERY } else { values_due };
         }
     }
+}
 
-    fn flush(&mut self, values: bool) {
-        // It has recovered only once every file has taken what waits for it.
-        let was_failing = self.failing.load(Ordering::Relaxed);
-        let outcome = self.archive.flush(values || was_failing);
-        self.failing.store(outcome.is_err(), Ordering::Relaxed);
-        let damaged = self.archive.take_damaged().into_iter();
-        let mut notes: Vec<Record> = damaged
-            .map(|path| Record::note("damaged", "history", format!("kept aside as {}", path.display())))
-            .collect();
-        match outcome {
-            Err(error) if !was_failing => notes.push(Record::note("failed", "history", error.to_string())),
-            Err(_) => {}
-            Ok(()) => notes.extend(Record::loss(std::mem::take(&mut self.archive.lost), "the disk failed")),
-        }
-        notes.into_iter().for_each(|note| self.archive.add(note));
+fn flush(archive: &mut Archive, failing: &AtomicBool, values: bool) {
+    // It has recovered only once every file has taken what waits for it.
+    let was_failing = failing.load(Ordering::Relaxed);
+    let outcome = archive.flush(values || was_failing);
+    failing.store(outcome.is_err(), Ordering::Relaxed);
+    for path in archive.take_damaged() {
+        archive.add(Record::note("damaged", "history", format!("kept aside as {}", path.display())));
+    }
+    let note = match outcome {
+        Err(error) => (!was_failing).then(|| Record::note("failed", "history", error.to_string())),
+        Ok(()) => Record::loss(std::mem::take(&mut archive.lost), "the disk failed"),
+    };
+    if let Some(note) = note {
+        archive.add(note);
     }
 }

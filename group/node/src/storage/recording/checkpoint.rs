@@ -3,12 +3,11 @@
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
-use tautline_fbd::block::BlockId;
-use tautline_fbd::{Design, Engine, Signal};
 
 use super::Setting;
+use crate::base::{BlockId, Design, Engine, Signal};
 use crate::project::Project;
-use crate::scan::{EngineCopy, ExternalWire};
+use crate::scan::{EngineCopy, ExternalWire, write_wires};
 
 #[derive(Serialize, Deserialize)]
 struct BlockState {
@@ -34,12 +33,9 @@ impl Checkpoint {
             words: words.into(),
             outputs: design.outputs(block).iter().copied().map(bits).collect(),
         };
+        let departures = design.departures(&copy.values.params);
         Self {
-            settings: design
-                .departures(&copy.values.params)
-                .into_iter()
-                .map(|(tag, _, value)| Setting::new(tag, value))
-                .collect(),
+            settings: departures.into_iter().map(|(tag, _, value)| Setting::new(tag, value)).collect(),
             blocks: copy.states.states().map(block).collect(),
             outside: ExternalWire::all(project).into_iter().map(|(outside, wire)| (outside, bits(wire))).collect(),
             clocks: design.clock_names().into_iter().zip(copy.clocks.iter().copied()).collect(),
@@ -48,23 +44,19 @@ impl Checkpoint {
 
     /// Gives an engine of any design the inputs as they were.
     pub fn restore_outside(&self, design: &Design, engine: &mut Engine) {
-        for (outside, bits) in &self.outside {
-            outside.find(design).into_iter().for_each(|wire| engine.write(wire, Signal::from_bits(*bits)));
-        }
+        let found = self.outside.iter().filter_map(|(wire, bits)| Some((wire.find(design)?, Signal::from_bits(*bits))));
+        write_wires(found, engine);
     }
 
     /// Gives it to a new engine of the design that it was taken from.
     pub fn restore(&self, design: &Design, engine: &mut Engine) {
         design.restore(engine, &Setting::find_all(&self.settings, design));
         let states: HashMap<&str, &BlockState> = self.blocks.iter().map(|state| (&*state.name, state)).collect();
-        for (block, state) in design.blocks().filter_map(|block| Some((block, states.get(&*design.block_name(block))?)))
-        {
+        for block in design.blocks() {
+            let Some(state) = states.get(&*design.block_name(block)) else { continue };
             engine.restore_state(block, &state.words);
-            design
-                .outputs(block)
-                .iter()
-                .zip(&state.outputs)
-                .for_each(|(wire, bits)| engine.write(*wire, Signal::from_bits(*bits)));
+            let outputs = design.outputs(block).iter().zip(&state.outputs);
+            write_wires(outputs.map(|(wire, bits)| (*wire, Signal::from_bits(*bits))), engine);
         }
         self.restore_outside(design, engine);
         let mut kept = design.clock_names().into_iter().map(|name| self.clocks.get(&name));

@@ -1,7 +1,7 @@
 //! A recording on disk: the line `tautline-recording 1`, then frames.
 //!
-//! A frame is its length and its CRC-32, each in four little-endian bytes, then a byte for its kind and its contents. So
-//! a file that was cut anywhere reads up to its last whole frame.
+//! A frame is its length and its CRC-32, each in four little-endian bytes, then a byte for its kind and its contents.
+//! So a file that was cut anywhere reads up to its last whole frame.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
@@ -19,9 +19,9 @@ const WAKING: u64 = 1 << 63;
 const LATE: u64 = 1 << 32;
 
 pub(super) enum Frame {
-    /// As JSON.
+    /// The start of a segment, stored as JSON.
     Heading(Box<Heading>),
-    /// As JSON. They act before the next waking.
+    /// Settings that act before the next waking, stored as JSON.
     Settings(Vec<Setting>),
     Events(Vec<ScanEvent>),
 }
@@ -111,7 +111,7 @@ impl Iterator for Reader {
 
 pub(super) struct Writer {
     path: PathBuf,
-    file: File,
+    pub file: File,
     pub length: u64,
 }
 
@@ -137,10 +137,6 @@ impl Writer {
         self.file.write_all(&bytes).inspect_err(|_| drop(self.file.set_len(self.length)))?;
         self.length += bytes.len() as u64;
         Ok(())
-    }
-
-    pub fn sync(&self) -> io::Result<()> {
-        self.file.sync_data()
     }
 
     /// Makes this file the older half, in place of the one before, and starts another.

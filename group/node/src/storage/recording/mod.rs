@@ -12,12 +12,13 @@ mod writer;
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
-use tautline_fbd::design::ParamId;
-use tautline_fbd::{Design, Real};
 
 use self::checkpoint::Checkpoint;
-pub use self::replay::{ReplayError, Replayed, replay};
+use self::file::{Frame, Reader, Writer, older_half};
+pub use self::replay::{ReplayError, Replayed, replay, replayed_projects};
 pub(crate) use self::writer::Recording;
+use crate::base::{Design, ParamId, Real};
+use crate::project::param_of;
 use crate::scan::ExternalWire;
 
 /// How a segment starts.
@@ -53,8 +54,7 @@ impl Setting {
     }
 
     fn find_all(settings: &[Self], design: &Design) -> Vec<(ParamId, Real)> {
-        let find =
-            |set: &Self| Some((design.find(&set.tag).ok()?.param()?, Real::new(set.mantissa.into(), set.exponent)));
+        let find = |set: &Self| Some((param_of(design, &set.tag)?, Real::new(set.mantissa.into(), set.exponent)));
         settings.iter().filter_map(find).collect()
     }
 }

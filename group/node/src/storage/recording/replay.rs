@@ -4,39 +4,56 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use tautline_fbd::block::{Period, Wire};
-use tautline_fbd::design::Side;
-use tautline_fbd::engine::{Handover, Values};
-use tautline_fbd::{Design, Engine, Signal};
-
-use super::file::{Frame, Reader, older_half};
-use super::{Heading, Setting};
-use crate::base::seconds;
+use super::{Frame, Heading, Reader, Setting, older_half};
+use crate::base::{Design, Engine, Handover, Period, Side, Signal, Task, Values, Wire, seconds};
 use crate::config::LoadError;
 use crate::project::{Loader, Project};
 use crate::scan::{ScanEvent, block_outputs, output_digest};
 
+/// Why a replay could not start, or where it stopped.
 #[derive(Debug, thiserror::Error)]
 pub enum ReplayError {
+    /// The recording could not be read.
     #[error("cannot read {}: {cause}", .path.display())]
-    Unreadable { path: PathBuf, cause: io::Error },
+    Unreadable {
+        /// Its file.
+        path: PathBuf,
+        /// What went wrong.
+        cause: io::Error,
+    },
+    /// This recording holds no whole scan.
     #[error("{} holds no whole scan", .0.display())]
     Empty(PathBuf),
+    /// The project, or one of those in the recording, does not load.
     #[error(transparent)]
     Load(#[from] LoadError),
+    /// The recorded programs gave other outputs than their digest says, at this time in nanoseconds.
     #[error("at {} s the recorded programs gave other outputs than they do now: was it recorded by another release?", seconds(*.0))]
     Unfaithful(u64),
+    /// The changed project gave another output than the recorded one.
     #[error("the first scan that differs is at {} s: {tag} was {recorded}, and would be {replayed}", seconds(*.now))]
-    Differs { now: u64, tag: String, recorded: Signal, replayed: Signal },
+    Differs {
+        /// The time of the scan, in nanoseconds.
+        now: u64,
+        /// The output that differs.
+        tag: String,
+        /// Its value in the recorded project.
+        recorded: Signal,
+        /// Its value in the changed one.
+        replayed: Signal,
+    },
+    /// The changed project has a period that is no multiple of the recording's tick.
     #[error("its shortest period differs from the recording's, so their scans cannot be compared")]
     OtherPeriod,
-    /// From the caller's own work on a tick.
+    /// The caller's own work on a tick has failed.
     #[error(transparent)]
     Watching(#[from] io::Error),
 }
 
+/// What came of a replay in which no bit differed.
 #[derive(Debug, Default)]
 pub struct Replayed {
+    /// How many ticks were run.
     pub ticks: u64,
     /// Whether the project is another than was recorded.
     pub is_changed: bool,
@@ -56,10 +73,8 @@ impl ReplayEngine {
     fn new(project: Project, heading: &Heading) -> Result<Self, LoadError> {
         let design = &project.design;
         let inputs = heading.inputs.iter().map(|input| input.find(design)).collect();
-        let start = design
-            .tasks()
-            .iter()
-            .position(|task| task.side == Side::Start && Some(&task.name) == heading.start.as_ref());
+        let is_start = |task: &Task| task.side == Side::Start && Some(&task.name) == heading.start.as_ref();
+        let start = design.tasks().iter().position(is_start);
         let mut engine = Engine::new(design)?;
         engine.keep_node(design, 0);
         Ok(Self { engine, project, inputs, start })
@@ -77,7 +92,9 @@ impl ReplayEngine {
         };
         self.engine.read_direct_inputs();
         write(self, false);
-        self.start.take().into_iter().for_each(|task| self.engine.run_task(task, now));
+        if let Some(task) = self.start.take() {
+            self.engine.run_task(task, now);
+        }
         self.engine.run_side(Side::Controller, now);
         write(self, true);
         self.engine.run_side(Side::Plant, now);
@@ -100,26 +117,20 @@ impl Segment {
         let mut recorded = ReplayEngine::new(loader.load_edited(heading.root.as_ref(), &heading.files)?, heading)?;
         let design = &recorded.project.design;
         heading.checkpoint.restore(design, &mut recorded.engine);
-        let mut changed =
-            changed.map(|path| ReplayEngine::new(loader.load(path)?, heading)).transpose()?.map(|mut side| {
-                let params = &recorded.engine.values().params;
-                let handover = Handover::prepare(design, params, &side.project.design, &mut side.engine);
-                (side, handover)
-            });
-        if let Some((side, handover)) = &mut changed {
-            if side
-                .project
-                .design
-                .tasks()
-                .iter()
-                .any(|task| task.node == 0 && !task.period.nanos().is_multiple_of(heading.tick))
-            {
+        let mut compared = None;
+        if let Some(path) = changed {
+            let mut side = ReplayEngine::new(loader.load(path)?, heading)?;
+            let other = &side.project.design;
+            if other.tasks().iter().any(|task| task.node == 0 && !task.period.nanos().is_multiple_of(heading.tick)) {
                 return Err(ReplayError::OtherPeriod);
             }
-            side.engine.take_over(&mut recorded.engine, handover, 0);
-            heading.checkpoint.restore_outside(&side.project.design, &mut side.engine);
+            let mut handover = Handover::prepare(design, &recorded.engine.values().params, other, &mut side.engine);
+            side.engine.take_over(&mut recorded.engine, &mut handover, 0);
+            heading.checkpoint.restore_outside(other, &mut side.engine);
+            compared = Some((side, handover));
         }
-        Ok(Self { outputs: block_outputs(design), recorded, changed, tick: heading.tick.max(1), inputs: Vec::new() })
+        let outputs = block_outputs(design);
+        Ok(Self { outputs, recorded, changed: compared, tick: heading.tick.max(1), inputs: Vec::new() })
     }
 
     fn sides(&mut self) -> impl Iterator<Item = &mut ReplayEngine> {
@@ -132,12 +143,8 @@ impl Segment {
         }
     }
 
-    /// Gives the number of ticks that it ran.
-    fn take(
-        &mut self,
-        event: ScanEvent,
-        watch: &mut impl FnMut(&Design, &Values, u64) -> io::Result<()>,
-    ) -> Result<u64, ReplayError> {
+    /// Takes the next event, and returns the number of ticks that it ran.
+    fn take(&mut self, event: ScanEvent, watch: &mut Watch) -> Result<u64, ReplayError> {
         let ScanEvent::Waking { first, last, digest: recorded } = event else {
             self.inputs.push(event);
             return Ok(0);
@@ -150,16 +157,15 @@ impl Segment {
             (own, rest) = rest.split_at(
                 rest.partition_point(|input| matches!(input, ScanEvent::Input { now: at, .. } if *at <= now)),
             );
-            self.sides().for_each(|side| side.tick(now, own));
+            for side in self.sides() {
+                side.tick(now, own);
+            }
             let shown = self.changed.as_ref().map_or(&self.recorded, |(side, _)| side);
             watch(&shown.project.design, shown.engine.values(), now)?;
             self.compare(now)?;
         }
-        if output_digest(&self.outputs, self.recorded.engine.values()) == recorded {
-            Ok(ticks)
-        } else {
-            Err(ReplayError::Unfaithful(last))
-        }
+        let is_faithful = output_digest(&self.outputs, self.recorded.engine.values()) == recorded;
+        if is_faithful { Ok(ticks) } else { Err(ReplayError::Unfaithful(last)) }
     }
 
     fn compare(&self, now: u64) -> Result<(), ReplayError> {
@@ -182,6 +188,39 @@ impl Loader {
     }
 }
 
+/// Opens the older half of a recording, if there is one, and the newer.
+fn open_halves(recording: &Path) -> Result<Vec<Reader>, ReplayError> {
+    let halves = Some(older_half(recording)).filter(|older| older.exists()).into_iter().chain([recording.into()]);
+    halves.map(|path| Reader::open(&path).map_err(|cause| ReplayError::Unreadable { path, cause })).collect()
+}
+
+/// The heading of the first segment of each program that a recording holds, and the project at `path` if it is none of
+/// those.
+fn survey(loader: &Loader, path: &Path, recording: &Path) -> Result<(Vec<Heading>, Option<Project>), ReplayError> {
+    let mut headings: Vec<Heading> = Vec::new();
+    for frame in open_halves(recording)?.into_iter().flatten() {
+        if let Frame::Heading(heading) = frame
+            && headings.iter().all(|known| known.files != heading.files)
+        {
+            headings.push(*heading);
+        }
+    }
+    let last = headings.last().ok_or_else(|| ReplayError::Empty(recording.into()))?;
+    let given = loader.for_recording(last).load(path)?;
+    let is_recorded = headings.iter().any(|heading| heading.files == given.texts());
+    Ok((headings, Some(given).filter(|_| !is_recorded)))
+}
+
+/// The projects whose ticks [`replay`] shows: each one that was loaded during the recording, or else the changed one.
+pub fn replayed_projects(loader: &Loader, path: &Path, recording: &Path) -> Result<Vec<Project>, ReplayError> {
+    let load = |it: &Heading| Ok(loader.for_recording(it).load_edited(it.root.as_ref(), &it.files)?);
+    let (headings, changed) = survey(loader, path, recording)?;
+    changed.map_or_else(|| headings.iter().map(load).collect(), |changed| Ok(vec![changed]))
+}
+
+/// What is shown the values after each scan, and its time.
+type Watch<'a> = dyn FnMut(&Design, &Values, u64) -> io::Result<()> + 'a;
+
 /// Replays `recording` for the project at `path`, showing each tick to `watch`.
 pub fn replay(
     loader: &Loader,
@@ -189,26 +228,18 @@ pub fn replay(
     recording: &Path,
     mut watch: impl FnMut(&Design, &Values, u64) -> io::Result<()>,
 ) -> Result<Replayed, ReplayError> {
-    let older = older_half(recording);
-    let halves: Vec<&Path> = older.exists().then_some(&*older).into_iter().chain([recording]).collect();
-    let open = |path: &Path| Reader::open(path).map_err(|cause| ReplayError::Unreadable { path: path.into(), cause });
-    let mut replayed = Replayed { is_changed: true, ..Replayed::default() };
-    for frame in halves.iter().map(|half| open(half)).collect::<Result<Vec<Reader>, _>>()?.into_iter().flatten() {
-        if let (Frame::Heading(heading), true) = (frame, replayed.is_changed) {
-            replayed.is_changed = loader.for_recording(&heading).load(path)?.texts() != heading.files;
-        }
-    }
-    for half in halves {
-        let (mut frames, mut segment) = (open(half)?, None);
+    let is_changed = survey(loader, path, recording)?.1.is_some();
+    let mut replayed = Replayed { is_changed, ..Replayed::default() };
+    for mut frames in open_halves(recording)? {
+        let mut segment = None;
         for frame in &mut frames {
             match (frame, &mut segment) {
-                (Frame::Heading(heading), _) => {
-                    segment = Some(Segment::new(&heading, loader, replayed.is_changed.then_some(path))?)
-                }
+                (Frame::Heading(it), _) => segment = Some(Segment::new(&it, loader, is_changed.then_some(path))?),
                 (Frame::Settings(settings), Some(segment)) => segment.set(&settings),
                 (Frame::Events(events), Some(segment)) => {
-                    replayed.ticks +=
-                        events.into_iter().map(|event| segment.take(event, &mut watch)).sum::<Result<u64, _>>()?;
+                    for event in events {
+                        replayed.ticks += segment.take(event, &mut watch)?;
+                    }
                 }
                 (_, None) => {}
             }

@@ -1,22 +1,14 @@
 //! The thread that writes journals to the file, so that a slow disk delays nothing else.
 
 use std::collections::HashMap;
-use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
-use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant, UNIX_EPOCH};
-use std::{io, mem};
+use std::time::{Duration, Instant};
+use std::{io, mem, thread};
 
-use tautline_fbd::Design;
-use tautline_fbd::design::{ParamId, Side, Tag};
-use tautline_fbd::engine::{Change, Values};
-
-use super::checkpoint::Checkpoint;
-use super::file::{Frame, Writer};
-use super::{Heading, Setting};
-use crate::base::log;
+use super::{Checkpoint, Frame, Heading, Setting, Writer};
+use crate::base::{Change, ParamId, Side, Values, Worker, log, unix_ms};
 use crate::project::Project;
 use crate::scan::{Journal, JournalEntry, JournalReader};
 
@@ -29,10 +21,10 @@ const RETRY: Duration = Duration::from_secs(10);
 
 /// Dropping it waits until all is written, so drop the journals first.
 pub(crate) struct Recording {
-    readers: Option<mpsc::Sender<JournalReader>>,
-    /// Set once the segment being written is long enough, or broken.
+    readers: mpsc::Sender<JournalReader>,
+    /// It is set once the segment that is being written is long enough, or broken.
     wants_segment: Arc<AtomicBool>,
-    thread: Option<JoinHandle<()>>,
+    _thread: Worker,
 }
 
 impl Recording {
@@ -42,41 +34,38 @@ impl Recording {
             return Err(io::Error::other("of several nodes, only the two controllers of a standby can be recorded"));
         }
         let (readers, waiting) = mpsc::channel::<JournalReader>();
-        let mut writer =
-            WriterThread { file: Writer::open(path)?, limit, wants_segment: Arc::default(), synced: Instant::now() };
-        let wants_segment = writer.wants_segment.clone();
-        let thread = thread::Builder::new().name("record".into()).spawn(move || {
-            waiting.into_iter().for_each(|reader| writer.segment(reader));
-            let _ = writer.file.sync();
+        let (output, wants_segment) = (Writer::open(path)?, Arc::<AtomicBool>::default());
+        let (synced, names) = (Instant::now(), HashMap::new());
+        let mut writer = WriterThread { output, limit, wants_segment: wants_segment.clone(), synced, names };
+        let thread = Worker::spawn("record", move || {
+            for reader in waiting {
+                writer.segment(reader);
+            }
+            let _ = writer.output.file.sync_data();
         })?;
-        Ok(Self { readers: Some(readers), wants_segment, thread: Some(thread) })
+        Ok(Self { readers, wants_segment, _thread: thread })
     }
 
     /// The journal of the next segment, for an engine that has these values.
-    pub fn journal(&self, project: Arc<Project>, values: Values) -> Box<Journal> {
-        let (journal, reader) = Journal::new(project, values);
-        let _ = self.readers.as_ref().map(|readers| readers.send(reader));
+    pub fn journal(&self, project: &Arc<Project>, values: &Values) -> Box<Journal> {
+        let (journal, reader) = Journal::new(project.clone(), values.clone());
+        let _ = self.readers.send(reader);
         Box::new(journal)
     }
 
-    /// True once for each time that a new segment is wanted.
+    /// Returns true once for each time that a new segment is wanted.
     pub fn wants_segment(&self) -> bool {
         self.wants_segment.swap(false, Ordering::Relaxed)
     }
 }
 
-impl Drop for Recording {
-    fn drop(&mut self) {
-        self.readers = None;
-        let _ = self.thread.take().map(JoinHandle::join);
-    }
-}
-
 struct WriterThread {
-    file: Writer,
+    output: Writer,
     limit: u64,
     wants_segment: Arc<AtomicBool>,
     synced: Instant,
+    /// The tags of the parameters, in the segment that is being written.
+    names: HashMap<ParamId, String>,
 }
 
 impl WriterThread {
@@ -95,25 +84,25 @@ impl WriterThread {
     fn follow(&mut self, reader: &mut JournalReader) -> io::Result<()> {
         // The length of the file at which the next segment is asked for, once this one has begun.
         let (mut full_at, mut has_asked) = (None, false);
-        let names = parameter_names(&reader.project.design);
+        self.names = reader.project.parameter_names();
         let mut changes = Vec::new();
         loop {
             let (is_last, overflowed) =
                 (reader.entries.is_abandoned(), reader.entries.slots() == reader.entries.buffer().capacity());
             if let Some(heading) = heading(reader) {
                 // Segments are a tenth of the limit, so a file that is rotated at four tenths stays under a half.
-                if self.file.length >= self.limit / 10 * 4 {
-                    self.file.rotate()?;
+                if self.output.length >= self.limit / 10 * 4 {
+                    self.output.rotate()?;
                 }
-                self.file.write(&Frame::Heading(Box::new(heading)))?;
-                full_at = Some(self.file.length + self.limit / 10);
+                self.output.write(&Frame::Heading(Box::new(heading)))?;
+                full_at = Some(self.output.length + self.limit / 10);
             }
             if full_at.is_some() {
-                self.drain(reader, &names, &mut changes)?;
+                self.drain(reader, &mut changes)?;
             }
             if self.synced.elapsed() > SYNC_EVERY {
                 self.synced = Instant::now();
-                self.file.sync()?;
+                self.output.file.sync_data()?;
             }
             if overflowed {
                 return Err(io::Error::other("the disk did not keep up"));
@@ -121,19 +110,14 @@ impl WriterThread {
             if is_last {
                 return Ok(());
             }
-            if full_at.is_some_and(|length| self.file.length >= length) && !mem::replace(&mut has_asked, true) {
+            if full_at.is_some_and(|length| self.output.length >= length) && !mem::replace(&mut has_asked, true) {
                 self.wants_segment.store(true, Ordering::Relaxed);
             }
             thread::sleep(WRITE_EVERY);
         }
     }
 
-    fn drain(
-        &mut self,
-        reader: &mut JournalReader,
-        names: &HashMap<ParamId, String>,
-        changes: &mut Vec<Change>,
-    ) -> io::Result<()> {
+    fn drain(&mut self, reader: &mut JournalReader, changes: &mut Vec<Change>) -> io::Result<()> {
         let mut events = Vec::new();
         for _ in 0..reader.entries.slots() {
             match reader.entries.pop() {
@@ -142,16 +126,16 @@ impl WriterThread {
                 Ok(JournalEntry::Event(event)) => {
                     let causes = reader.project.design.causes(changes);
                     let settings = causes
-                        .filter_map(|change| Some(Setting::new(names.get(&change.param)?.clone(), change.value?)));
+                        .filter_map(|change| Some(Setting::new(self.names.get(&change.param)?.clone(), change.value?)));
                     let settings = Frame::Settings(settings.collect());
-                    self.file.write(&Frame::Events(mem::replace(&mut events, vec![event])))?;
-                    self.file.write(&settings)?;
+                    self.output.write(&Frame::Events(mem::replace(&mut events, vec![event])))?;
+                    self.output.write(&settings)?;
                     changes.clear();
                 }
                 Err(_) => break,
             }
         }
-        if events.is_empty() { Ok(()) } else { self.file.write(&Frame::Events(events)) }
+        if events.is_empty() { Ok(()) } else { self.output.write(&Frame::Events(events)) }
     }
 }
 
@@ -160,7 +144,7 @@ fn heading(reader: &mut JournalReader) -> Option<Heading> {
     let ((copy, start), project) = (reader.opening.pop().ok()?, &reader.project);
     let periodic = project.design.tasks().iter().filter(|task| task.side != Side::Start && task.node == 0);
     Some(Heading {
-        started: UNIX_EPOCH.elapsed().unwrap_or_default().as_secs(),
+        started: unix_ms() / 1000,
         root: project.files.first()?.path.clone(),
         files: project.texts(),
         simulated: project.simulated,
@@ -169,15 +153,4 @@ fn heading(reader: &mut JournalReader) -> Option<Heading> {
         inputs: mem::take(&mut reader.inputs),
         checkpoint: Checkpoint::new(project, &copy),
     })
-}
-
-fn parameter_names(design: &Design) -> HashMap<ParamId, String> {
-    let mut names = HashMap::new();
-    design.each_tag(|name| {
-        if let Some(param) = design.find(name).ok().and_then(Tag::param) {
-            names.entry(param).or_insert_with(|| name.to_owned());
-        }
-        ControlFlow::Continue(())
-    });
-    names
 }

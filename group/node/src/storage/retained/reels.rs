@@ -4,21 +4,19 @@
 //! The node that has the plant keeps their radii with its retained values, whichever node has the diameters.
 
 use serde::{Deserialize, Serialize};
-use tautline_fbd::block::{BlockId, Wire};
-use tautline_fbd::design::ParamId;
-use tautline_fbd::engine::{Change, StateCopy, Values};
-use tautline_fbd::text::{Report, fold, parse_number, show_number};
-use tautline_fbd::{Design, Engine, Real};
 
 use super::in_file;
-use crate::base::log;
+use crate::base::{
+    BlockId, Change, Design, Engine, ParamId, Real, Report, StateCopy, Values, Wire, fold, log, parse_number,
+    show_number,
+};
 use crate::project::Project;
 
 /// A simulated reel, as a run left it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RetainedReel {
     block: String,
-    /// In metres.
+    /// The radius, in metres.
     radius: String,
     /// The `radius0` that the files gave it. Once they give another, that wins.
     in_file: Option<String>,
@@ -62,16 +60,13 @@ pub(crate) fn take(project: &Project, values: &Values) -> Vec<RetainedReel> {
         // The output is 0 until the plant's first scan.
         let radius = Some(Real::from(values.signal(reel.radius))).filter(|radius| !radius.is_zero());
         let radius = radius.or(values.params[reel.radius0.index()])?;
-        Some(RetainedReel {
-            block: reel.name,
-            radius: show_number(radius),
-            in_file: in_file(&project.design, reel.radius0),
-        })
+        let in_file = in_file(&project.design, reel.radius0);
+        Some(RetainedReel { block: reel.name, radius: show_number(radius), in_file })
     };
     reels(project).into_iter().filter_map(kept).collect()
 }
 
-/// For a warm start: gives the reels the radii that they had, at rest, and says how to get fresh ones.
+/// Gives the reels the radii that they had, at rest, and says how to get fresh ones. It is for a warm start.
 pub(crate) fn restore(kept: &[RetainedReel], project: &Project, engine: &mut Engine) -> Result<(), Report> {
     let (design, reels) = (&project.design, reels(project));
     if reels.is_empty() || design.retained().states.is_empty() {
@@ -79,20 +74,21 @@ pub(crate) fn restore(kept: &[RetainedReel], project: &Project, engine: &mut Eng
     }
     let kept = if retains_a_diameter(design) { kept } else { &[] };
     // Setting `radius0` here would make it a changed setting. So it is set in a spare engine, whose state is taken.
-    let mut spare = Engine::new(design)?;
+    let mut scratch = Engine::new(design)?;
     let (mut restored, mut fresh) = (Vec::new(), Vec::new());
     for reel in reels {
         let own = kept.iter().find(|kept| kept.block == reel.name && kept.in_file == in_file(design, reel.radius0));
         let core = design.values()[reel.core.index()].unwrap_or_default();
         // A reel that has run out is a layer smaller than its core.
         let radius = own.and_then(|kept| parse_number(&kept.radius)).map(|radius| radius.max(core));
-        let is_taken = |radius: &Real| spare.apply(&mut [Change { param: reel.radius0, value: Some(*radius) }]).is_ok();
+        let is_taken =
+            |radius: &Real| scratch.apply(&mut [Change { param: reel.radius0, value: Some(*radius) }]).is_ok();
         let Some(radius) = radius.filter(is_taken) else {
             fresh.push(reel.name);
             continue;
         };
         let mut copy = StateCopy::new(design, &[reel.block]);
-        copy.take(&mut spare);
+        copy.take(&mut scratch);
         for (block, words) in copy.states() {
             engine.restore_state(block, words);
         }
@@ -100,20 +96,12 @@ pub(crate) fn restore(kept: &[RetainedReel], project: &Project, engine: &mut Eng
         restored.push(format!("{} {:.3} m", reel.name, 2.0 * radius.to_f64()));
     }
     if !restored.is_empty() {
-        log!(
-            INFO,
-            "note: the simulated reels keep their diameters: {}. If the controller was given others, a start trips: \
-             load these, or run with --cold for fresh reels",
-            restored.join(", ")
-        );
+        let cure = "If the controller was given others, a start trips: load these, or run with --cold for fresh reels";
+        log!(INFO, "note: the simulated reels keep their diameters: {}. {cure}", restored.join(", "));
     }
     if !fresh.is_empty() {
-        log!(
-            WARN,
-            "these simulated reels are fresh, and the retained values are not: {}. A retained diameter that \
-             no longer fits gives a false web break: run with --cold",
-            fresh.join(", ")
-        );
+        let cure = "A retained diameter that no longer fits gives a false web break: run with --cold";
+        log!(WARN, "these simulated reels are fresh, and the retained values are not: {}. {cure}", fresh.join(", "));
     }
     Ok(())
 }

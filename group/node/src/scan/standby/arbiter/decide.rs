@@ -1,32 +1,42 @@
 //! The end of a cycle: whose outputs count, and what happens when nobody's do.
 
-use tautline_fbd::Engine;
-use tautline_fbd::engine::Values;
-
-use super::{Arbiter, Phase};
+use super::Phase;
+use crate::base::{Engine, Values};
 use crate::config::Fault;
-use crate::scan::standby::message::{Duty, Overview};
+use crate::scan::standby::message::{Duty, Order};
 use crate::scan::standby::slot::MISSES;
+use crate::scan::{Arbiter, Controller, Overview, State};
 
 /// With one controller there, the I/O node waits so many cycles for the other, which may have the later settings.
 const GRACE: u64 = 20;
 
+/// So many [`Order::Latch`]es fit a record beside the largest setting.
+const MOST_LATCHED: usize = 100;
+
 impl Arbiter {
-    /// Before the tick at `now`, if that is due: decides on the answers to the last cycle, and sets the outputs.
-    pub fn close(&mut self, engine: &mut Engine, now: u64) {
+    /// Decides on the answers to the last cycle, and sets the outputs. It acts before the tick at `now`, if a cycle is
+    /// due.
+    pub fn close(&mut self, io: &mut Controller, now: u64) {
+        let Controller { engine, alarms, .. } = io;
         if !self.is_due(now) || !std::mem::take(&mut self.is_open) {
             return;
         }
-        self.slots.iter_mut().for_each(|slot| slot.review(self.backlog.cycle, self.view.epoch, self.program.digest));
-        // After a restart of the I/O node, the epoch goes on from the highest that a controller has heard of.
+        for slot in &mut self.slots {
+            slot.review(self.backlog.cycle, self.view.epoch, self.program.digest);
+        }
+        // After a restart of the I/O node, the epoch goes on from the highest that a controller has received.
         self.view.epoch = self.slots.iter().fold(self.view.epoch, |epoch, slot| epoch.max(slot.report.epoch));
         match self.phase {
             Phase::Safe(waited) => self.choose_first(waited, now),
             Phase::Starting(None) if self.slots[0].timely => {
-                (self.phase, self.slots[0].proven) = (Phase::Automatic, true);
+                self.phase = Phase::Automatic;
+                self.slots[0].proven = true;
+                self.pass_on_alarms(alarms.states());
                 self.apply(engine);
             }
-            Phase::Starting(_) if self.slots[0].duty == Duty::Wait || self.slots[0].misses >= self.program.timeout => {
+            Phase::Starting(_)
+                if self.slots[0].duty == Duty::Wait || self.slots[0].misses >= self.program.standby.timeout =>
+            {
                 self.slots[0].assign(Duty::Wait);
                 self.phase = Phase::Safe(0);
             }
@@ -35,7 +45,7 @@ impl Arbiter {
         }
         match self.phase {
             Phase::Starting(Some(from)) => {
-                let rest = self.program.resend_settings(self.slots[0].knows, from, engine.values(), &mut self.backlog);
+                let rest = self.program.resend(self.slots[0].knows, from, engine.values(), &mut self.backlog);
                 self.phase = Phase::Starting(rest);
             }
             Phase::Automatic if self.slots[1].is_free(self.program.digest) => self.slots[1].assign(Duty::Fetch),
@@ -50,6 +60,17 @@ impl Arbiter {
         self.write_tags(engine);
     }
 
+    /// Tells a controller that has just been given control of the alarms that it has missed.
+    fn pass_on_alarms(&mut self, states: &[State]) {
+        let is_missed = |state: &State| state.unacknowledged && self.lost_at.is_some_and(|at| state.raised >= Some(at));
+        let missed = self.program.own_alarms.iter().filter(|alarm| states.get(**alarm).is_some_and(is_missed));
+        // A controller that has scanned although this node has never lost one has seen this node restart.
+        let restart = self.program.restart_alarm.iter().filter(|_| self.lost_at.is_none() && self.slots[0].knows > 0);
+        for alarm in restart.chain(missed).take(MOST_LATCHED) {
+            self.backlog.order(Order::Latch(*alarm));
+        }
+    }
+
     fn choose_first(&mut self, waited: u64, now: u64) {
         let [first, second] = self.slots.each_ref().map(|slot| {
             (slot.is_free(self.program.digest) && !self.view.undecided).then_some((slot.knows, slot.report.time))
@@ -61,8 +82,8 @@ impl Arbiter {
         if second > first {
             self.swap_slots();
         }
-        let theirs = self.slots[0].report.time.max(self.slots[1].report.time).saturating_add(self.period);
-        self.lead = self.lead.max(theirs.saturating_sub(self.cycle_start(now)));
+        let theirs = self.slots[0].report.time.max(self.slots[1].report.time).saturating_add(self.timer.period);
+        self.lead = self.lead.max(theirs.saturating_sub(now - now.checked_rem(self.timer.period).unwrap_or(0)));
         self.view.epoch = self.view.epoch.saturating_add(1);
         self.slots[0].assign(Duty::Start(self.backlog.cycle + 1));
         self.phase = Phase::Starting(Some(0));
@@ -91,7 +112,9 @@ impl Arbiter {
         if standby.timely && standby.proven && is_asked {
             self.swap_slots();
             let Overview { epoch, switch_overs, gap, .. } = &mut self.view;
-            (*epoch, *switch_overs, *gap) = (epoch.saturating_add(1), *switch_overs + 1, self.held);
+            *epoch = epoch.saturating_add(1);
+            *switch_overs += 1;
+            *gap = self.held;
         }
         if self.slots[0].timely { self.apply(engine) } else { self.hold(engine.values(), now) }
     }
@@ -105,7 +128,9 @@ impl Arbiter {
         }
         let images = [active.outputs.bytes(), standby.outputs.bytes()];
         if images[0] == images[1] && active.report.checksum == standby.report.checksum {
-            (standby.proven, self.uncompared, self.dispute) = (true, 0, None);
+            standby.proven = true;
+            self.uncompared = 0;
+            self.dispute = None;
         } else if self.dispute.is_some() {
             match self.program.blame(images, values) {
                 Some(0) => active.mark_faulty(Fault::Jump),
@@ -124,7 +149,9 @@ impl Arbiter {
     fn apply(&mut self, engine: &mut Engine) {
         let ([active, standby], cycle) = (&mut self.slots, self.backlog.cycle);
         self.program.apply(active.outputs.bytes(), engine);
-        (self.held, self.view.refused, active.knows) = (0, active.report.refused, cycle);
+        self.held = 0;
+        self.view.refused = active.report.refused;
+        active.knows = cycle;
         if standby.timely {
             standby.knows = cycle;
         }
@@ -136,14 +163,19 @@ impl Arbiter {
 
     fn hold(&mut self, values: &Values, now: u64) {
         self.held += 1;
-        if self.held >= self.program.timeout {
+        if self.held >= self.program.standby.timeout {
             self.lose(values, now, false);
         }
     }
 
     fn lose(&mut self, values: &Values, now: u64, all: bool) {
-        self.slots.iter_mut().for_each(|slot| slot.assign(Duty::Wait));
-        (self.dispute, self.wants_switch, self.view.losses) = (None, false, self.view.losses + 1);
+        for slot in &mut self.slots {
+            slot.assign(Duty::Wait);
+        }
+        self.dispute = None;
+        self.wants_switch = false;
+        self.view.losses += 1;
+        self.lost_at = Some(now.saturating_sub(self.held.saturating_mul(self.timer.period)));
         self.begin_stop(values, now, all);
     }
 

@@ -1,4 +1,4 @@
-//! The I/O node's part: it numbers the cycles, compares the controllers, and obeys one of them or none.
+//! The I/O node's part: it numbers the cycles, compares the controllers, and uses the outputs of one or none.
 
 mod decide;
 mod orders;
@@ -6,31 +6,30 @@ mod orders;
 use std::net::SocketAddr;
 
 use tautline_api::{Control, Standing};
-use tautline_fbd::engine::Values;
-use tautline_fbd::{Engine, Signal};
 
 pub(crate) use self::orders::Request;
+use super::IoProgram;
 use super::backlog::Backlog;
 use super::envelope::{IoLinks, Transmit};
 use super::injection::FaultState;
-use super::io_program::IoProgram;
-use super::key::Key;
-use super::message::{Cycle, Duty, FromController, FromIo, Overview, split};
+use super::message::{Cycle, Duty, FromController, FromIo, split};
 use super::slot::{ControllerSlot, MISSES};
+use crate::base::{Engine, PeriodTimer, Signal, Values};
+use crate::project::{Project, Standby};
+use crate::scan::{Controller, Key, Overview};
 
 /// A controller gets control only from its equal or with all outputs safe, so that they never jump.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
-    /// For so many cycles, a controller has been free.
+    /// All outputs are safe. A controller has been free to take control for so many cycles.
     Safe(u64),
     /// A controller starts afresh, and is sent the settings that it has missed from this place on.
     Starting(Option<usize>),
+    /// The active controller gives the outputs.
     Automatic,
-    /// Since this time. `all` includes the outputs that are otherwise held.
-    Stopping {
-        since: u64,
-        all: bool,
-    },
+    /// The outputs have been ramping to safe `since` this time. `all` includes those that are otherwise held.
+    Stopping { since: u64, all: bool },
+    /// The held outputs stay where an operator puts them, and the others are safe.
     Manual,
 }
 
@@ -44,16 +43,19 @@ pub(crate) struct Arbiter {
     phase: Phase,
     /// Its `standings`, `faults` and `missed` are filled in when it is asked for.
     view: Overview,
-    /// The cycles since outputs were last obeyed, and since the two last agreed.
+    /// The cycles since a controller's outputs were last used, and since the two last agreed.
     held: u64,
     uncompared: u64,
     /// The cycle in which they disagreed, until that is settled.
     dispute: Option<u64>,
     wants_switch: bool,
+    /// When a controller's outputs were last used before the latest loss of both.
+    lost_at: Option<u64>,
     injected: FaultState,
-    period: u64,
-    /// When the next cycle begins, and whether the last has still to be closed.
-    due: u64,
+
+    /// Tells when the next cycle begins.
+    timer: PeriodTimer,
+    /// Whether the last cycle has still to be closed.
     is_open: bool,
     /// The controllers' time less the I/O node's. After a restart of the I/O node, theirs must not go back.
     lead: u64,
@@ -61,9 +63,10 @@ pub(crate) struct Arbiter {
 
 impl Arbiter {
     /// `seed` is random, and new at each start.
-    pub fn new(program: Box<IoProgram>, period: u64, key: Key, seed: u64) -> Self {
+    pub fn new(project: &Project, standby: &Standby, io: &Controller, key: Key, seed: u64) -> Self {
         Self {
-            program,
+            program: Box::new(IoProgram::new(project, standby, io.engine.values())),
+            lost_at: None,
             links: IoLinks::new(key, seed),
             backlog: Backlog::new(),
             slots: [ControllerSlot::new(seed), ControllerSlot::new(!seed)],
@@ -75,14 +78,13 @@ impl Arbiter {
             dispute: None,
             wants_switch: false,
             injected: FaultState::default(),
-            period,
-            due: 0,
+            timer: PeriodTimer::new(standby.cycle),
             is_open: false,
             lead: 0,
         }
     }
 
-    /// From the order of control to that of the nodes.
+    /// Reorders a pair of values from the order of control to the order of the nodes.
     fn by_place<T>(&self, [first, second]: [T; 2]) -> [T; 2] {
         if self.places[0] == 0 { [first, second] } else { [second, first] }
     }
@@ -113,7 +115,7 @@ impl Arbiter {
 
     /// Whether the tick at `now` closes one cycle and opens the next.
     pub fn is_due(&self, now: u64) -> bool {
-        now >= self.due
+        now >= self.timer.due
     }
 
     /// Whether the next record is free for a command.
@@ -155,50 +157,38 @@ impl Arbiter {
     fn write_tags(&self, engine: &mut Engine) {
         let view = self.overview();
         let [first, second] = view.faults.map(|fault| fault.map_or(0, |fault| fault as u64));
-        let values = [
-            view.active().map_or(0, |place| place as u64 + 1),
-            view.standings.contains(&Standing::Standby).into(),
-            view.epoch,
-            matches!(view.control, Control::Stopping | Control::Manual).into(),
-            view.undecided.into(),
-            first,
-            second,
-        ];
-        self.program
-            .tags
-            .iter()
-            .zip(values)
-            .for_each(|(wire, it)| engine.write(*wire, Signal::saturating_from_num(it)));
+        let [first_online, second_online] = view.standings.map(|standing| (standing != Standing::Silent).into());
+        let active = view.active().map_or(0, |place| place as u64 + 1);
+        let redundant = view.standings.contains(&Standing::Standby).into();
+        let lost = matches!(view.control, Control::Stopping | Control::Manual).into();
+        let values =
+            [active, redundant, view.epoch, lost, view.undecided.into(), first, second, first_online, second_online];
+        for (wire, it) in self.program.standby.tags.iter().zip(values) {
+            engine.write(*wire, Signal::saturating_from_num(it));
+        }
     }
 
-    fn cycle_start(&self, now: u64) -> u64 {
-        // The Cortex-A8 cannot divide, so a cycle that is on time must not need to.
-        if now == self.due { now } else { now - now.checked_rem(self.period).unwrap_or(0) }
-    }
-
-    /// After the tick at `now`, if that is due: sends the inputs and the orders.
+    /// Sends the inputs and the orders. It acts after the tick at `now`, if a cycle is due.
     pub fn open(&mut self, values: &Values, now: u64, transmit: Transmit) {
-        if !self.is_due(now) {
+        if !self.timer.elapses(now) {
             return;
         }
-        let began = self.cycle_start(now);
-        (self.due, self.is_open) = (began.saturating_add(self.period), true);
-        self.program.fault_tags.iter().for_each(|fault_tags| self.injected.read(fault_tags, values));
+        let began = self.timer.due.saturating_sub(self.timer.period);
+        self.is_open = true;
+        if let Some(tags) = &self.program.fault_tags {
+            self.injected.read(tags, values);
+        }
         let recheck = self.dispute == Some(self.backlog.cycle);
-        self.backlog.append(began.saturating_add(self.lead), recheck, &self.program.inputs, values);
+        self.backlog.append(began.saturating_add(self.lead), recheck, &self.program.standby.inputs, values);
 
-        let (overview, program, [first, second]) = (self.overview(), self.program.digest, &self.slots);
+        let (overview, program, second) = (self.overview(), self.program.digest, &self.slots[1]);
         let send_state = (second.duty == Duty::Fetch && !second.is_following()).then_some(second.ticket);
         let injected = self.by_place(self.injected.corrupt);
-        let messages =
-            [(first, send_state, injected[0]), (second, None, injected[1])].map(|(slot, send_state, injected)| {
-                (
-                    Cycle { ticket: slot.ticket, duty: slot.duty, program, send_state, overview, injected },
-                    slot.due(self.backlog.cycle),
-                )
-            });
-        for ((message, records), place) in messages.into_iter().zip(self.places) {
-            for cycle in records.filter(|_| !self.injected.loses(place)) {
+        for (rank, (slot, place)) in self.slots.iter().zip(self.places).enumerate() {
+            let send_state = send_state.filter(|_| rank == 0);
+            let message =
+                Cycle { ticket: slot.ticket, duty: slot.duty, program, send_state, overview, injected: injected[rank] };
+            for cycle in slot.due(self.backlog.cycle).filter(|_| !self.injected.loses(place)) {
                 let record = if message.duty == Duty::Wait { &[] } else { self.backlog.record(cycle) };
                 self.links.send(place, &FromIo::Cycle(message), record, transmit);
             }

@@ -1,12 +1,9 @@
 //! What the I/O node's server hands to the arbiter between two cycles.
 
-use tautline_fbd::engine::{Change, Values};
-use tautline_fbd::{Engine, Signal};
-
-use super::{Arbiter, Phase};
-use crate::scan::alarms;
-use crate::scan::standby::io_program::IoProgram;
+use super::{IoProgram, Phase};
+use crate::base::{Change, Engine, Signal, Values};
 use crate::scan::standby::message::{Duty, Order};
+use crate::scan::{Arbiter, alarms};
 
 /// What an operator asks of it.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +25,9 @@ impl Arbiter {
     pub fn order(&mut self, order: &alarms::Order) {
         match *order {
             alarms::Order::Acknowledge(ref alarms) => {
-                alarms.iter().for_each(|alarm| self.backlog.order(Order::Acknowledge(*alarm)));
+                for alarm in alarms.iter() {
+                    self.backlog.order(Order::Acknowledge(*alarm));
+                }
             }
             alarms::Order::Shelve { alarm, nanos } => self.backlog.order(Order::Shelve(alarm, nanos)),
             alarms::Order::Report { alarm, holds } => self.backlog.order(Order::Report(alarm, holds)),

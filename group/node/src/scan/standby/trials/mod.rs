@@ -6,15 +6,12 @@ mod schedules;
 use std::sync::LazyLock;
 
 use tautline_api::{Control, Standing};
-use tautline_fbd::Signal;
 
 use self::rig::{CYCLE, Network, Rig, USUAL, Versions};
-use super::arbiter::Request;
-use super::simulated::SimulatedPair;
+use crate::base::Signal;
 use crate::config::{Fault, Start};
 use crate::project::IO_NODE;
-use crate::scan::alarms;
-use crate::scan::controller::Controller;
+use crate::scan::{Controller, Request, SimulatedPair, alarms};
 
 type Injection<'a> = &'a dyn Fn(&mut Rig);
 
@@ -58,10 +55,8 @@ fn whatever_befalls_the_active_controller_the_standby_has_control_within_three_s
         let view = rig.view();
         assert_eq!((view.active(), view.epoch, view.losses, view.faults[1]), (Some(1), 2, 0, None), "{fault:?}");
         assert_eq!((view.faults[0], view.gap < 2), (fault, true));
-        assert!(
-            disturbed.iter().zip(&undisturbed).all(|(is, was)| (is - was).abs() <= 1.5 * largest_step),
-            "{fault:?}"
-        );
+        let is_smooth = disturbed.iter().zip(&undisturbed).all(|(is, was)| (is - was).abs() <= 1.5 * largest_step);
+        assert!(is_smooth, "{fault:?}");
     }
 }
 
@@ -138,10 +133,8 @@ fn a_disagreement_that_nothing_decides_ramps_to_safe_and_waits_for_a_reset() {
     }
     rig.set("upset.corrupt_a", 0);
     rig.run(100);
-    assert_eq!(
-        (rig.view().control, rig.get("standby.undecided"), rig.get("alarm.standby.undecided")),
-        (Control::Safe, 1.0, 1.0)
-    );
+    assert_eq!(rig.view().control, Control::Safe);
+    assert_eq!([rig.get("standby.undecided"), rig.get("alarm.standby.undecided")], [1.0; 2]);
     rig.request(Request::Reset);
     rig.until(40, Rig::is_redundant);
     assert_eq!(valves(&mut rig, 10), [0.0; 10], "it started without a new command");
@@ -171,7 +164,9 @@ fn a_held_output_is_the_operators_until_a_reset_has_ramped_it_to_safe() {
     rig.members = [None, None];
     let last = valves(&mut rig, 1)[0];
     rig.until_control(40, Control::Manual);
-    (0..2).for_each(|slot| rig.start(slot));
+    for slot in 0..2 {
+        rig.start(slot);
+    }
     rig.run(50);
     assert_eq!((rig.view().control, rig.get("io.valve"), rig.get("io.lamp")), (Control::Manual, last, 0.0));
 
@@ -208,7 +203,7 @@ fn a_restart_of_the_io_node_loses_no_setpoint_and_takes_neither_time_nor_epoch_b
     let mut rig = running(&USUAL);
     rig.set("line.setpoint", 7);
     rig.run(3);
-    let time = |rig: &Rig| rig.members[0].as_ref().unwrap().replica.last_scan().1;
+    let time = |rig: &Rig| rig.members[0].as_ref().unwrap().replica.report.time;
     let before = time(&rig);
     rig.restart_io();
     rig.until(80, Rig::is_redundant);
@@ -230,7 +225,7 @@ fn a_standby_joins_over_a_network_that_loses_a_fifth() {
 fn starting_joining_ordering_checking_and_stopping_allocate_nothing() {
     let Versions([[_, _, mut project], _]) = Versions::with("");
     let mut io = Controller::new(&project, Start::Cold).unwrap();
-    let mut pair = SimulatedPair::new(&mut project, &mut io, Start::Cold).unwrap().unwrap();
+    let mut pair = SimulatedPair::new(&mut project, &io, Start::Cold).unwrap().unwrap();
     assert_eq!(project.node, IO_NODE);
     let design = &project.design;
     let script = [("line.start", "1"), ("upset.corrupt_a", "2"), ("upset.cut_b", "1"), ("upset.cut_b", "0")];
@@ -239,7 +234,7 @@ fn starting_joining_ordering_checking_and_stopping_allocate_nothing() {
         for cycle in 0..300 {
             if let Some(changes) = script.get_mut(cycle / 50).filter(|_| cycle % 50 == 40) {
                 io.engine.apply(changes).unwrap();
-                pair.set(changes, io.engine.values());
+                pair.arbiter.set(changes, io.engine.values());
             }
             pair.tick(&mut io, cycle as u64 * CYCLE);
         }

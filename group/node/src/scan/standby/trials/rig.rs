@@ -1,24 +1,17 @@
 //! Three nodes in virtual time, on a network that loses, delays, repeats and reorders, with the servers' parts played.
 
 use std::collections::HashMap;
+use std::net::SocketAddr;
 use std::sync::LazyLock;
 
 use fastrand::Rng;
 use tautline_api::{Control, Standing};
-use tautline_fbd::block::Value;
-use tautline_fbd::engine::Handover;
 
+use crate::base::Value;
 use crate::config::Start;
 use crate::project::{IO_NODE, Loader, Project};
-use crate::scan::channel::{NextProgram, Snapshot};
-use crate::scan::controller::Controller;
-use crate::scan::pace::Pace;
-use crate::scan::standby::PairProgram;
-use crate::scan::standby::arbiter::{Arbiter, Request};
-use crate::scan::standby::key::Key;
-use crate::scan::standby::message::Overview;
-use crate::scan::standby::replica::Replica;
 use crate::scan::standby::simulated::address_of;
+use crate::scan::{Arbiter, Controller, Key, NextProgram, Overview, PairProgram, Replica, Request};
 
 pub const CYCLE: u64 = 10_000_000;
 
@@ -79,7 +72,9 @@ impl Versions {
         Self(["", "extra INTEGRATOR [standby.epoch;]\nshown AOUT [extra; 7]\n"].map(|more| {
             let line = format!("{more}{LINE}");
             let files = [("project.toml", &*manifest), ("line.fbd", &line), ("steps.sfc", STEPS), ("plant.fbd", PLANT)];
-            files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+            for (name, text) in files.iter() {
+                std::fs::write(folder.path().join(name), text).unwrap();
+            }
             ["a", "b", "io"].map(|node| {
                 let loader = Loader { node: Some(node.into()), ..Loader::new(&[]) };
                 loader.load(folder.path()).unwrap_or_else(|error| panic!("{error}"))
@@ -90,14 +85,14 @@ impl Versions {
 
 pub static USUAL: LazyLock<Versions> = LazyLock::new(|| Versions::with(""));
 
-pub struct PairController {
+pub struct Member {
     pub replica: Replica,
     pub controller: Controller,
     version: usize,
     pub project: &'static Project,
     /// What waits in its socket.
     inbox: Vec<Datagram>,
-    /// Which start of the I/O node it last heard. One that wakes from a freeze may still hear the one that was.
+    /// The start of the I/O node that it last received from. After a freeze, that may be an earlier one.
     received_from: u64,
 }
 
@@ -106,7 +101,7 @@ pub struct PairController {
 pub struct Network {
     pub loses: u32,
     pub delays: u32,
-    /// That of an old datagram being played again.
+    /// The chance that an old datagram is played again.
     pub replays: u32,
 }
 
@@ -128,7 +123,7 @@ pub struct Rig {
     io_started: u64,
     pub io: Controller,
     pub arbiter: Arbiter,
-    pub members: [Option<PairController>; 2],
+    pub members: [Option<Member>; 2],
     pub frozen: [bool; 2],
     /// For each controller, whether the way to it and the way back are cut.
     pub cut: [[bool; 2]; 2],
@@ -136,21 +131,19 @@ pub struct Rig {
     in_transit: Vec<Datagram>,
     captured: Vec<Datagram>,
     /// The I/O node's next program, which the controllers in step have ready.
-    next: Option<Box<NextProgram>>,
+    pub next: Option<Box<NextProgram>>,
     /// For each start of the I/O node and each epoch, the controller that anyone has taken for active.
     masters: HashMap<(u64, u64), usize>,
 }
 
 fn start_io(project: &Project, seed: u64) -> (Controller, Arbiter) {
-    let mut io = Controller::new(project, Start::Cold).unwrap();
-    let Some(PairProgram::Io(io_program)) = PairProgram::of(project, &mut io).unwrap() else {
-        panic!("it is no I/O node")
-    };
-    (io, Arbiter::new(io_program, CYCLE, Key::new(b"key"), seed))
+    let io = Controller::new(project, Start::Cold).unwrap();
+    let arbiter = Arbiter::new(project, project.standby.as_ref().unwrap(), &io, Key::new(b"key"), seed);
+    (io, arbiter)
 }
 
 impl Rig {
-    /// With `a` active and `b` on standby.
+    /// Starts a pair, and runs it until `a` is active and `b` is on standby.
     pub fn new(versions: &'static Versions, seed: u64) -> Self {
         let mut random = Rng::with_seed(seed);
         let (io, arbiter) = start_io(&versions.0[0][IO_NODE], random.u64(..));
@@ -198,20 +191,17 @@ impl Rig {
     /// Starts a controller's process, with the first version, in place of any that runs.
     pub fn start(&mut self, slot: usize) {
         let project = &self.versions.0[0][slot];
-        let mut controller = Controller::new(project, Start::Cold).unwrap();
-        let Some(PairProgram::Controller(program)) = PairProgram::of(project, &mut controller).unwrap() else {
-            panic!("it is no controller")
-        };
-        let replica = Replica::new(program, slot, CYCLE, Key::new(b"key"), self.random.u64(..));
-        (self.members[slot], self.frozen[slot]) = (
-            Some(PairController { replica, controller, version: 0, project, inbox: Vec::new(), received_from: 0 }),
-            false,
-        );
+        let (replica, controller) =
+            Replica::start(project, Start::Cold, Key::new(b"key"), self.random.u64(..)).unwrap();
+        let member = Member { replica, controller, version: 0, project, inbox: Vec::new(), received_from: 0 };
+        self.members[slot] = Some(member);
+        self.frozen[slot] = false;
     }
 
     pub fn restart_io(&mut self) {
         (self.io, self.arbiter) = start_io(self.project(), self.random.u64(..));
-        (self.io_started, self.next) = (self.clock, None);
+        self.io_started = self.clock;
+        self.next = None;
     }
 
     pub fn set(&mut self, tag: &str, value: impl ToString) {
@@ -225,27 +215,14 @@ impl Rig {
         self.arbiter.request(request, &mut self.io.engine, self.clock - self.io_started);
     }
 
-    fn next(&self, node: usize, from: usize, to: usize, running: &[Value]) -> Box<NextProgram> {
+    fn next_program(&self, node: usize, from: usize, to: usize, running: &[Value]) -> Box<NextProgram> {
         let [old, new] = [from, to].map(|version| &self.versions.0[version][node]);
-        let mut controller = Controller::new(new, Start::Warm).unwrap();
-        let handover = Handover::prepare(&old.design, running, &new.design, &mut controller.engine);
-        controller.alarms.follow(&old.alarms);
-        let (pair, snapshots) = (PairProgram::of(new, &mut controller).unwrap(), Snapshot::buffer(&controller).0);
-        Box::new(NextProgram {
-            controller,
-            handover,
-            pace: Pace::of(new, CYCLE),
-            snapshots,
-            pair,
-            has_taken_over: false,
-        })
+        Box::new(NextProgram::new(old, running, new, &[]).unwrap().0)
     }
 
     /// Changes to the other version in the next cycle, unless a controller that is in step cannot be reached.
     pub fn load(&mut self) {
-        let in_step: Vec<usize> = (0..2)
-            .filter(|slot| matches!(self.view().standings[*slot], Standing::Active | Standing::Standby))
-            .collect();
+        let in_step: Vec<usize> = (0..2).filter(|slot| self.view().is_in_step(*slot)).collect();
         let is_there = |slot: &usize| {
             !self.frozen[*slot] && self.members[*slot].as_ref().is_some_and(|it| it.version == self.version)
         };
@@ -254,14 +231,10 @@ impl Rig {
         }
         let running = self.io.engine.values().params.clone();
         for slot in in_step {
-            let next = self.next(slot, self.version, 1 - self.version, &running);
+            let next = self.next_program(slot, self.version, 1 - self.version, &running);
             self.members[slot].as_mut().unwrap().replica.stage(next, self.clock);
         }
-        self.next = Some(self.next(IO_NODE, self.version, 1 - self.version, &running));
-    }
-
-    pub fn is_loading(&self) -> bool {
-        self.next.is_some()
+        self.next = Some(self.next_program(IO_NODE, self.version, 1 - self.version, &running));
     }
 
     fn transmit(&mut self, slot: usize, to_io: bool, bytes: Vec<u8>) {
@@ -282,21 +255,23 @@ impl Rig {
         self.in_transit = later;
         for datagram @ Datagram { slot, to_io, .. } in due {
             let mut sent = Vec::new();
+            let mut collect = |to: SocketAddr, bytes: &[u8]| sent.push((to, bytes.to_vec()));
             match &mut self.members[slot] {
-                _ if to_io => self
-                    .arbiter
-                    .receive(&datagram.bytes, address_of(slot), &mut |to, bytes| sent.push((to, bytes.to_vec()))),
+                _ if to_io => self.arbiter.receive(&datagram.bytes, address_of(slot), &mut collect),
                 Some(member) if member.inbox.len() < 60 => member.inbox.push(datagram),
                 _ => {}
             }
-            sent.into_iter().for_each(|(to, bytes)| self.transmit(to.port().into(), false, bytes));
+            for (to, bytes) in sent {
+                self.transmit(to.port().into(), false, bytes);
+            }
         }
     }
 
     fn wake(&mut self, slot: usize) {
         let Some(mut member) = self.members[slot].take_if(|_| !self.frozen[slot]) else { return };
-        if member.replica.standing() == Standing::Differs && member.version != self.version {
-            let next = self.next(slot, member.version, self.version, &member.controller.engine.values().params);
+        let standing = |member: &Member| member.replica.overview().unwrap_or_default().standings[slot];
+        if standing(&member) == Standing::Differs && member.version != self.version {
+            let next = self.next_program(slot, member.version, self.version, &member.controller.engine.values().params);
             member.replica.stage(next, self.clock);
         }
         let mut sent = Vec::new();
@@ -307,12 +282,14 @@ impl Rig {
                 if member.replica.received_at == self.clock { io_started } else { member.received_from };
         }
         member.replica.send(&mut member.controller, self.clock, &mut |bytes| sent.push(bytes.to_vec()));
-        sent.into_iter().for_each(|bytes| self.transmit(slot, true, bytes));
+        for bytes in sent {
+            self.transmit(slot, true, bytes);
+        }
         if member.replica.retired.take().is_some_and(|next| next.has_taken_over) {
             member.version = 1 - member.version;
             member.project = &self.versions.0[member.version][slot];
         }
-        if member.replica.standing() == Standing::Active {
+        if standing(&member) == Standing::Active {
             self.note_master(slot, member.received_from, member.replica.overview().unwrap().epoch);
         }
         self.members[slot] = Some(member);
@@ -322,21 +299,25 @@ impl Rig {
         assert_eq!(*self.masters.entry((io_started, epoch)).or_insert(slot), slot, "two masters in epoch {epoch}");
     }
 
-    /// One cycle.
+    /// Runs one cycle.
     pub fn step(&mut self) {
         let now = self.clock - self.io_started;
-        self.arbiter.close(&mut self.io.engine, now);
+        self.arbiter.close(&mut self.io, now);
         if let Some(mut next) = self.next.take_if(|_| self.arbiter.takes_orders()) {
             next.take_over(&mut self.io, now);
             let Some(PairProgram::Io(io_program)) = &mut next.pair else { panic!("it is no I/O node") };
             self.arbiter.replace(io_program, &mut self.io.engine, now);
             self.version = 1 - self.version;
         }
-        self.view().active().into_iter().for_each(|slot| self.note_master(slot, self.io_started, self.view().epoch));
+        if let Some(slot) = self.view().active() {
+            self.note_master(slot, self.io_started, self.view().epoch);
+        }
         self.io.tick(now);
         let mut sent = Vec::new();
         self.arbiter.open(self.io.engine.values(), now, &mut |to, bytes| sent.push((to, bytes.to_vec())));
-        sent.into_iter().for_each(|(to, bytes)| self.transmit(to.port().into(), false, bytes));
+        for (to, bytes) in sent {
+            self.transmit(to.port().into(), false, bytes);
+        }
         if self.random.u32(..100) < self.network.replays && !self.captured.is_empty() {
             let old = &self.captured[self.random.usize(..self.captured.len())];
             self.in_transit.push(Datagram { bytes: old.bytes.clone(), ..*old });
@@ -352,7 +333,9 @@ impl Rig {
     }
 
     pub fn run(&mut self, cycles: usize) {
-        (0..cycles).for_each(|_| self.step());
+        for _ in 0..cycles {
+            self.step();
+        }
     }
 
     /// Runs until something holds, which must be within so many cycles, and gives how many it took.

@@ -1,11 +1,10 @@
 //! Seeded schedules of faults, many at once. `TAUTLINE_SCHEDULES` gives their number, or as `FROM..TO` their seeds.
 
 use tautline_api::Control;
-use tautline_fbd::design::Tag;
 
-use super::rig::{Network, Rig, USUAL};
-use crate::scan::standby::arbiter::Request;
-use crate::scan::standby::message::Overview;
+use super::{Network, Rig, USUAL};
+use crate::base::Tag;
+use crate::scan::{Overview, Request};
 
 const USUAL_SCHEDULES: u64 = 150;
 const CYCLES: usize = 400;
@@ -37,10 +36,11 @@ impl Operator {
         match self.waiting {
             Some(then) if view.losses != then.losses => self.waiting = None,
             Some(then) if view.settled >= then.ordered => {
-                (self.waiting, self.confirmed) = (None, self.last);
+                self.waiting = None;
+                self.confirmed = self.last;
                 tally.confirmed += 1;
             }
-            None if view.active().is_some() && !rig.is_loading() && rig.random.u32(..4) == 0 => {
+            None if view.active().is_some() && rig.next.is_none() && rig.random.u32(..4) == 0 => {
                 self.last += 1.0;
                 rig.set("line.setpoint", self.last);
                 self.waiting = Some(rig.view());
@@ -70,7 +70,8 @@ fn inject(rig: &mut Rig, operator: &mut Operator, corrupts: bool) {
         // Only retained values outlast the loss of all three, and this rig has no disks.
         39 if rig.random.u32(..3) == 0 => {
             rig.restart_io();
-            (operator.waiting, operator.confirmed) = (None, 0.0);
+            operator.waiting = None;
+            operator.confirmed = 0.0;
         }
         _ => {}
     }
@@ -100,10 +101,10 @@ fn step_and_check(rig: &mut Rig, operator: &Operator) {
 
 fn run_schedule(seed: u64, tally: &mut Tally) {
     let (mut rig, mut operator) = (Rig::new(&USUAL, seed), Operator::default());
-    let (corrupts, calm) = (rig.random.bool(), rig.random.u32(3..25));
+    let (corrupts, interval) = (rig.random.bool(), rig.random.u32(3..25));
     rig.set("line.start", 1);
     for _ in 0..CYCLES {
-        if rig.random.u32(..calm) == 0 {
+        if rig.random.u32(..interval) == 0 {
             inject(&mut rig, &mut operator, corrupts);
         }
         operator.act(&mut rig, tally);
@@ -120,13 +121,15 @@ fn run_schedule(seed: u64, tally: &mut Tally) {
 
     // Whatever has happened, the pair is whole again once the faults are mended.
     (rig.frozen, rig.cut, rig.network) = Default::default();
-    ["upset.corrupt_a", "upset.corrupt_b"].into_iter().for_each(|tag| rig.set(tag, 0));
+    for tag in ["upset.corrupt_a", "upset.corrupt_b"] {
+        rig.set(tag, 0);
+    }
     for cycle in 0..400 {
-        (0..2)
-            .filter(|slot| rig.members[*slot].is_none())
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|slot| rig.start(slot));
+        for slot in 0..2 {
+            if rig.members[slot].is_none() {
+                rig.start(slot);
+            }
+        }
         if cycle % 50 == 10 {
             rig.request(Request::Reset);
         }
@@ -149,8 +152,6 @@ fn no_schedule_of_faults_gives_two_masters_or_loses_a_confirmed_setpoint() {
     }
     println!("{seeds:?}: {tally:?}");
     let Tally { switch_overs, losses, confirmed, faults_found, loads, ignored } = tally;
-    assert!(
-        seeds.count() < 50
-            || [switch_overs, losses, confirmed, faults_found, loads, ignored].iter().all(|count| *count > 10)
-    );
+    let counts = [switch_overs, losses, confirmed, faults_found, loads, ignored];
+    assert!(seeds.count() < 50 || counts.iter().all(|count| *count > 10));
 }

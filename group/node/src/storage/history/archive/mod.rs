@@ -4,14 +4,16 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use rusqlite::Connection;
 use tautline_api::{
     Capture, CaptureList, Captures, Event, EventList, Events, GetCapture, History, MAX_BUCKETS, Reason, Recorded,
     RecordedTags, Refusal, Request, Sample, Samples,
 };
 
-use super::database::{Database, HistoryError, Layout, Place};
+use super::captures::{self, Triggered};
+use super::database::{Database, Layout, Place};
 use super::samples::{self, Batch};
-use super::{captures, journal};
+use super::{HistoryError, journal};
 use crate::base::bad_value;
 
 const SECOND_MS: u64 = 1000;
@@ -31,11 +33,7 @@ pub(crate) enum Record {
     /// A change that someone made.
     Audit(Event),
     Sample(Arc<str>, Sample),
-    Capture {
-        time_ms: u64,
-        trigger: String,
-        capture: Capture,
-    },
+    Capture(Triggered),
 }
 
 /// A file, and what waits to go into it.
@@ -44,20 +42,13 @@ struct Buffered<T> {
     waiting: T,
 }
 
-impl<T: Default> Buffered<T> {
+impl<T: Default + PartialEq> Buffered<T> {
     fn new(layout: &'static Layout, place: &Place) -> Self {
         Self { database: Database::new(layout, place), waiting: T::default() }
     }
 
-    fn flush(
-        &mut self,
-        size: u64,
-        write: impl FnOnce(&rusqlite::Connection, &T) -> rusqlite::Result<()>,
-    ) -> Result<(), HistoryError>
-    where
-        for<'a> &'a T: IntoIterator,
-    {
-        if (&self.waiting).into_iter().next().is_some() {
+    fn flush(&mut self, size: u64, write: fn(&Connection, &T) -> rusqlite::Result<()>) -> Result<(), HistoryError> {
+        if self.waiting != T::default() {
             self.database.write(|transaction| write(transaction, &self.waiting))?;
             self.waiting = T::default();
             self.database.trim(size)?;
@@ -66,12 +57,13 @@ impl<T: Default> Buffered<T> {
     }
 }
 
+/// The history of one state folder: its events, its audit trail, its values and its captures.
 pub struct Archive {
     events: Buffered<VecDeque<Event>>,
     audit: Buffered<VecDeque<Event>>,
     seconds: Buffered<Batch>,
     minutes: Buffered<Batch>,
-    captures: Buffered<VecDeque<(u64, String, Capture)>>,
+    captures: Buffered<VecDeque<Triggered>>,
     /// The limit on all the files together, in bytes.
     pub(super) size: u64,
     /// How many records found no room to wait in.
@@ -85,12 +77,12 @@ impl From<HistoryError> for Refusal {
 }
 
 impl Archive {
-    /// For reading a state folder, whether or not its controller runs. `None` if it holds no history.
+    /// Opens a state folder for reading, whether or not its controller runs. It returns `None` if that has no history.
     pub fn open(folder: &Path) -> Option<Self> {
         folder.join(journal::EVENTS.file).exists().then(|| Self::at(&Place::ReadOnly(folder.into()), 0))
     }
 
-    /// For writing a state folder, or else memory.
+    /// Opens a state folder for writing, or without one keeps the history in memory.
     pub(super) fn create(folder: Option<&Path>, size: u64) -> Self {
         Self::at(&folder.map_or(Place::Memory, |folder| Place::Folder(folder.into())), size)
     }
@@ -115,9 +107,7 @@ impl Archive {
         let kept = match record {
             Record::Event(event) => queue(&mut self.events.waiting, MOST_EVENTS, event),
             Record::Audit(event) => queue(&mut self.audit.waiting, MOST_EVENTS, event),
-            Record::Capture { time_ms, trigger, capture } => {
-                queue(&mut self.captures.waiting, MOST_CAPTURES, (time_ms, trigger, capture))
-            }
+            Record::Capture(capture) => queue(&mut self.captures.waiting, MOST_CAPTURES, capture),
             Record::Sample(tag, sample) => {
                 let batches = [(&mut self.seconds.waiting, SECOND_MS), (&mut self.minutes.waiting, MINUTE_MS)];
                 let roomy = batches.into_iter().filter(|(batch, _)| batch.len() < MOST_SAMPLES);
@@ -127,37 +117,28 @@ impl Archive {
         self.lost += usize::from(!kept);
     }
 
-    /// Writes the events and captures that wait, and with `values` the values too. One file's failure holds up no other.
+    /// Writes the events and captures that wait, and with `values` the values too. One file's failure holds up no
+    /// other.
     pub(super) fn flush(&mut self, values: bool) -> Result<(), HistoryError> {
         let size = self.size;
         let mut outcome = Ok(());
         for file in [&mut self.audit, &mut self.events] {
-            outcome = outcome.and(file.flush(size, |connection, events| journal::write(connection, events)));
+            outcome = outcome.and(file.flush(size, journal::write));
         }
         for file in [&mut self.seconds, &mut self.minutes].into_iter().filter(|_| values) {
             outcome = outcome.and(file.flush(size, samples::write));
         }
-        outcome.and(self.captures.flush(size, |connection, waiting| {
-            waiting
-                .iter()
-                .try_for_each(|(time_ms, trigger, capture)| captures::write(connection, *time_ms, trigger, capture))
-        }))
+        outcome.and(self.captures.flush(size, captures::write))
     }
 
     /// Where the files that were found damaged since the last call are now.
     pub(super) fn take_damaged(&mut self) -> Vec<PathBuf> {
         let Self { events, audit, seconds, minutes, captures, .. } = self;
-        let all = [
-            &mut events.database,
-            &mut audit.database,
-            &mut seconds.database,
-            &mut minutes.database,
-            &mut captures.database,
-        ];
-        all.into_iter().flat_map(|database| std::mem::take(&mut database.set_aside)).collect()
+        let files = [&mut events.database, &mut audit.database, &mut seconds.database, &mut minutes.database];
+        files.into_iter().chain([&mut captures.database]).flat_map(|it| std::mem::take(&mut it.set_aside)).collect()
     }
 
-    /// While the disk fails, those that wait for it are still found.
+    /// Searches the events. While the disk fails, those that wait for it are still found.
     pub fn events(&mut self, query: &Events) -> Result<EventList, Refusal> {
         let mut events = Vec::new();
         // Within one millisecond, an alarm is more likely to follow a change than to lead to one.
@@ -173,6 +154,7 @@ impl Archive {
         Ok(EventList { events })
     }
 
+    /// Lists the tags that have recorded values.
     pub fn recorded(&mut self, _: &Recorded) -> Result<RecordedTags, Refusal> {
         let (tags, from_ms) =
             self.minutes.database.read(|minutes| Ok((samples::tags(minutes)?, samples::first(minutes, 0)?)))?;
@@ -194,23 +176,21 @@ impl Archive {
             Some(_) => 0,
             None => to,
         };
-        let mut buckets: Vec<Sample> = Vec::new();
-        let mut add = |Sample { time_ms, min, max }| match (buckets.last_mut(), time_ms - time_ms % bucket) {
-            (Some(last), start) if last.time_ms == start => {
-                (last.min, last.max) = (last.min.min(min), last.max.max(max))
-            }
-            (_, time_ms) => buckets.push(Sample { time_ms, min, max }),
-        };
+        let (mut buckets, name) = (Batch::new(), tag.as_str().into());
+        let mut add = |sample: Sample| samples::add(&mut buckets, bucket, &name, sample);
         self.minutes.database.read(|minutes| samples::each(minutes, tag, from..to.min(seconds_from), &mut add))?;
         self.seconds.database.read(|seconds| samples::each(seconds, tag, from.max(seconds_from)..to, &mut add))?;
         let next_minute = self.minutes.database.read(|minutes| samples::first(minutes, to - to % MINUTE_MS))?;
-        Ok(Samples { samples: buckets, next_ms: next_minute.map(|next| next.max(to)) })
+        let samples = buckets.into_iter().map(|((time_ms, _), (min, max))| Sample { time_ms, min, max }).collect();
+        Ok(Samples { samples, next_ms: next_minute.map(|next| next.max(to)) })
     }
 
+    /// Lists the newest of the scope's captures.
     pub fn captures(&mut self, _: &Captures) -> Result<CaptureList, Refusal> {
         Ok(CaptureList { captures: self.captures.database.read(captures::list)? })
     }
 
+    /// Reads one capture.
     pub fn capture(&mut self, &GetCapture { id }: &GetCapture) -> Result<Capture, Refusal> {
         let missing = || bad_value(format!("there is no capture {id}, or it has made room for newer ones"));
         self.captures.database.read(|connection| captures::read(connection, id))?.ok_or_else(missing)

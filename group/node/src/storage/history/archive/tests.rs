@@ -18,7 +18,9 @@ fn a_flood_stays_within_the_limit_and_costs_neither_an_old_peak_nor_the_audit_tr
     let seconds = 12_000;
     for second in 0..seconds {
         let (time_ms, value) = (START + second * SECOND_MS, if second == 61 { 900.5 } else { 200.5 });
-        tags.iter().for_each(|tag| archive.add(Record::Sample(tag.clone(), Sample { time_ms, min: 0.5, max: value })));
+        for tag in tags.iter() {
+            archive.add(Record::Sample(tag.clone(), Sample { time_ms, min: 0.5, max: value }));
+        }
         archive.add(Record::Event(event(time_ms, "raised")));
         if second % 100 == 99 {
             archive.flush(true).unwrap();
