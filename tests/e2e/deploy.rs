@@ -1,7 +1,7 @@
 //! Changes of program: what is refused while a drive turns, what a load reports, and what an undo or a restart brings.
 
 use rustix::process::Signal;
-use tautline_api::SaveFile;
+use tautline_api::{Pages, SaveFile};
 
 use crate::support::{Scratch, wait_until};
 
@@ -33,6 +33,14 @@ fn what_would_disturb_a_turning_drive_is_refused_whichever_command_asks() {
     let narrowed = here.call(SaveFile { name, text: DRIVEN.replace("max=100", "min=50 max=100"), base });
     assert!(narrowed.unwrap_err().message.contains("does not allow `line.speed` its running value of 20"));
     assert_eq!(here.read("line.fbd"), DRIVEN);
+    let (name, base) = ("line.fbd".into(), Some(DRIVEN.into()));
+    let text = DRIVEN.replace("speed ADJ", "pace ADJ").replace("=speed", "=pace");
+    let renamed = here.call(SaveFile { name, text, base }).unwrap_err();
+    assert!(renamed.message.contains("drops `line.speed`, and starts `line.pace` afresh"), "{}", renamed.message);
+    here.write("line.fbd", format!("{DRIVEN}shown FILTER [speed; 1]\n"));
+    here.tautline("load .").ok();
+    here.write("line.fbd", format!("{DRIVEN}smooth FILTER [speed; 1]\n"));
+    here.tautline("load .").ok();
     here.write(
         "project.toml",
         here.read("project.toml").replace("['line.fbd']", "[{ name = 'web', file = 'line.fbd' }]"),
@@ -64,6 +72,45 @@ fn a_load_names_the_values_that_it_loses_and_an_undo_takes_back_only_the_load() 
     assert!(here.tautline("history --events loaded").ok().contains("line.speed goes from 60 to 80"));
     here.tautline("load --undo").ok();
     assert_eq!(here.tautline("get line.speed line.gain").ok(), "80\n3\n");
+}
+
+#[test]
+fn a_load_names_a_saved_setpoint_that_it_changes() {
+    let here = Scratch::project(LINE, "");
+    let _controller = here.run(".");
+    here.tautline("set line.speed 40").ok();
+    here.tautline("save").ok();
+    here.write("line.fbd", LINE);
+    let said = here.tautline("load . --dry-run").stderr;
+    assert!(said.contains("line.speed goes from 40 to 300"), "{said}");
+}
+
+#[test]
+fn an_undo_keeps_later_edits_to_other_files() {
+    let here = Scratch::project(LINE, "pages = ['a.page']");
+    here.write("a.page", "page format=1 title=First\n");
+    let _controller = here.run(".");
+    here.write("line.fbd", format!("{LINE}extra ADJ [; 1]\n"));
+    here.tautline("load .").ok();
+    let (text, base) = ("page format=1 title=Second\n".into(), Some(here.read("a.page")));
+    here.call(SaveFile { name: "a.page".into(), text, base }).unwrap();
+
+    assert!(here.tautline("load --undo").ok().contains("1 removed: line.extra"));
+    assert!(here.call(Pages {}).unwrap().pages[0].text.contains("Second"));
+}
+
+#[test]
+fn a_start_says_so_when_an_edited_file_wins_over_a_retained_value() {
+    let here = Scratch::project(LINE, "");
+    let controller = here.run(". --state state");
+    here.tautline("set line.speed 55").ok();
+    controller.stop(Signal::TERM);
+    here.write("line.fbd", LINE.replace("300", "80"));
+
+    let mut controller = here.run(". --state state");
+    let stderr = controller.0.stderr.take().unwrap();
+    controller.stop(Signal::TERM);
+    assert!(std::io::read_to_string(stderr).unwrap().contains("line.speed no longer takes its retained value 55"));
 }
 
 #[test]

@@ -8,7 +8,7 @@ mod rules;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -73,12 +73,15 @@ impl Deploy {
         let (loader, last_load, now) = (self.loader.clone(), self.last_load.borrow().clone(), self.version());
         let compile = move || match (path, last_load) {
             (Some(path), _) => Ok((Arc::new(loader.load(&path).map_err(failed)?), Vec::new())),
-            (None, Some([before, after])) => Ok((before.0.clone(), values_for_undo(&before, &after, &now))),
+            (None, Some([before, after])) => {
+                let project = project_for_undo(&loader, &before.0, &after.0, &now.0)?;
+                Ok((project, values_for_undo(&before, &after, &now)))
+            }
             (None, None) => Err(failed("nothing has been loaded that could be undone")),
         };
         let (new, values) = in_background(compile).await?;
-        let is_elsewhere = new.path.canonicalize().ok() != self.home.canonicalize().ok();
-        let is_on_disk = !is_elsewhere && !new.files.iter().any(|file| new.differs_on_disk(&file.path));
+        let is_home = is_same_place(&new.path, &self.home);
+        let is_on_disk = is_home && !new.files.iter().any(|file| new.differs_on_disk(&file.path));
         let restart_runs = (!is_on_disk && self.download_path().is_none()).then(|| self.home.display().to_string());
         let change = self.change_to(new, Intent { values, can_be_undone: true, ..Intent::default() });
         let Preview { handover, lost, .. } = self.check(&change).await?;
@@ -254,6 +257,26 @@ impl Change {
         let change = self.clone();
         in_background(move || write_texts(&change.files_to_write()?).map_err(failed)).await
     }
+}
+
+fn is_same_place(a: &Path, b: &Path) -> bool {
+    a.canonicalize().ok() == b.canonicalize().ok()
+}
+
+/// The project from `before` a load, with the edits since then to the files that the load did not change.
+fn project_for_undo(
+    loader: &Loader,
+    before: &Project,
+    after: &Project,
+    now: &Project,
+) -> Result<Arc<Project>, Refusal> {
+    let (mut texts, loaded) = (before.texts(), after.texts());
+    for (path, text) in now.texts() {
+        if is_same_place(&before.path, &after.path) && texts.get(&path) == loaded.get(&path) {
+            texts.insert(path, text);
+        }
+    }
+    loader.load_edited(&before.path, &texts).map(Arc::new).map_err(failed)
 }
 
 /// The values with which the project from `before` a load comes back. Each is as it ran then, unless it has been set

@@ -1,9 +1,11 @@
 //! What a change of program would do, and the rules by which it is refused, whichever command asks for it.
 
+use std::collections::{HashMap, HashSet};
+
 use tautline_api::{LostValue, Refusal};
 
 use super::Change;
-use crate::base::{Engine, Handover, ParamId, Value, busy, failed, same_name, show_number};
+use crate::base::{BlockId, Design, Engine, Handover, ParamId, Value, busy, failed, same_name, show_number};
 use crate::config::{DRIVE_PORTS, PortUse};
 use crate::project::{Drive, FieldBus, IoPlan, Member, Project, param_of};
 use crate::service::Tags;
@@ -15,6 +17,8 @@ pub(super) struct Preview {
     pub lost: Vec<LostValue>,
     /// One of those that the new program refuses, although its value in the files was not edited.
     refused: Option<String>,
+    /// Of the blocks that remember something and that feed a drive, one that goes and one that starts afresh.
+    replaced: Option<(String, String)>,
 }
 
 /// Refuses a change to what is set up only when a node starts.
@@ -44,9 +48,19 @@ impl Preview {
         let mut engine = Engine::new(&new.design).map_err(failed)?;
         new.design.restore(&mut engine, &intent.params(new));
         let mut handover = Handover::prepare(&old.design, running, &new.design, &mut engine);
-        engine.take_over(&mut Engine::new(&old.design).map_err(failed)?, &mut handover, 0);
-        let mut preview = Self { handover, lost: Vec::new(), refused: None };
-        for (tag, before, was) in old.design.departures(running) {
+        let mut former = Engine::new(&old.design).map_err(failed)?;
+        let replaced = first_that_feeds_a_drive(&handover.removed, &old.design, &mut former)
+            .zip(first_that_feeds_a_drive(&handover.added, &new.design, &mut engine));
+        engine.take_over(&mut former, &mut handover, 0);
+        let mut preview = Self { handover, lost: Vec::new(), refused: None, replaced };
+        // A setpoint that has been saved no longer differs from the old files, and can be lost all the same.
+        let mut settings = old.design.departures(running);
+        for tag in &preview.handover.changed {
+            if let Some(param) = param_of(&old.design, tag).filter(|it| settings.iter().all(|known| known.1 != *it)) {
+                settings.extend(running[param.index()].map(|was| (tag.clone(), param, was)));
+            }
+        }
+        for (tag, before, was) in settings {
             let param = param_of(&new.design, &tag);
             let becomes = param.and_then(|param| engine.values().params[param.index()]);
             if becomes == Some(was) {
@@ -92,8 +106,27 @@ impl Preview {
         }
         let programs = old.design.roots().into_iter().filter(|root| old.design.body(*root).name.text.is_empty());
         let gone = programs.map(|root| old.design.scope_name(root)).find(|it| new.design.find_scope(it).is_none());
-        gone.map(|program| format!("removes the program `{program}`")).or(self.refused.clone())
+        let replaced = self.replaced.as_ref().map(|(old, new)| format!("drops `{old}`, and starts `{new}` afresh"));
+        gone.map(|program| format!("removes the program `{program}`")).or(self.refused.clone()).or(replaced)
     }
+}
+
+/// The first of these blocks that has a state or is a setpoint, and that the input of a drive depends on.
+fn first_that_feeds_a_drive(names: &[String], design: &Design, engine: &mut Engine) -> Option<String> {
+    let writers: HashMap<_, BlockId> =
+        design.blocks().flat_map(|block| design.outputs(block).iter().map(move |wire| (*wire, block))).collect();
+    let mut waiting: Vec<_> = design.drive_inputs().into_iter().map(|(.., wire)| wire).collect();
+    let mut feeding = HashSet::new();
+    while let Some(wire) = waiting.pop() {
+        if let Some(block) = writers.get(&wire).filter(|block| feeding.insert(**block)) {
+            waiting.extend(design.inputs(*block));
+        }
+    }
+    let mut counts = |name: &&String| {
+        let block = design.find_block(name).filter(|block| feeding.contains(block));
+        block.is_some_and(|block| engine.copy_state(block, &mut []) > 0 || param_of(design, name).is_some())
+    };
+    names.iter().find(&mut counts).cloned()
 }
 
 /// What shows that a drive is not stopped. A drive on a node that is lost has stopped by itself.

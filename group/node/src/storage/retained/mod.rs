@@ -99,9 +99,11 @@ impl RetainedSet {
             let is_wanted = marked.contains(&param) && in_file(design, param) == kept.in_file;
             Some((param, parse_number(&kept.value).filter(|_| is_wanted)?))
         };
-        let refused = design.restore(engine, &self.values.iter().filter_map(value).collect::<Vec<_>>());
-        for kept in self.values.iter().filter(|kept| value(kept).is_some_and(|(param, _)| refused.contains(&param))) {
-            log!(WARN, "{} no longer takes its retained value {}, and has that of its file", kept.tag, kept.value);
+        design.restore(engine, &self.values.iter().filter_map(value).collect::<Vec<_>>());
+        for RetainedValue { tag, value, .. } in &self.values {
+            if param_of(design, tag).is_some_and(|param| engine.values().params[param.index()] != parse_number(value)) {
+                log!(WARN, "{tag} no longer takes its retained value {value}, and has that of its file");
+            }
         }
         for (block, words) in RetainedState::find_all(&self.states, design) {
             if !engine.restore_state(block, &words) {
