@@ -145,3 +145,16 @@ fn an_operator_cannot_drop_or_change_what_an_engineer_put_in_a_recipe() {
     assert!(operator.ask(&recipe("thin", &[("line.speed", "9"), ("line.scaled.k", "3.0")]))["ok"].is_object());
     assert!(here.read("thin.toml").contains("line.scaled.k") && here.read("thin.toml").contains("line.speed"));
 }
+
+#[test]
+fn an_operator_cannot_change_an_engineers_value_by_listing_its_tag_twice() {
+    let Some((here, _controller)) = start() else { return };
+    let recipe = |name: &str, values: &[&str]| {
+        let values: Vec<Value> = values.iter().map(|it| json!({ "tag": "line.scaled.k", "value": it })).collect();
+        json!({ "request": "save_recipe", "recipe": { "name": name, "values": values } })
+    };
+    assert!(Visitor::of(ENGINEERS, &here).unwrap().may(&recipe("thick", &["5"])));
+    let mut operator = Visitor::of(OPERATORS, &here).unwrap();
+    assert!(!operator.may(&recipe("thin", &["3", "5"])) && !operator.may(&recipe("thin", &["5", "3"])));
+    assert!(here.read("thin.toml").ends_with("= 3"));
+}

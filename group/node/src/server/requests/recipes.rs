@@ -6,7 +6,7 @@ use super::files::{is_plain_name, listing_edit, manifest_for};
 use super::tags::{check_role, is_for_engineers, is_same_value};
 use crate::base::{bad_value, same_name};
 use crate::config::edit_toml;
-use crate::project::recipes;
+use crate::project::{param_of, recipes};
 use crate::server::{Context, Handler, Handlers};
 use crate::service::Edits;
 
@@ -34,8 +34,11 @@ async fn save_recipe(cx: &Context<'_>, SaveRecipe { recipe }: SaveRecipe) -> Res
     }
     let former = project.recipes.iter().filter(|former| same_name(&former.name, &recipe.name));
     for stored in former.flat_map(|former| &former.values) {
-        if !recipe.values.iter().any(|value| is_same_value(value, stored)) && is_for_engineers(&cx.runtime, &stored.tag)
-        {
+        // A request may give one parameter several times, and under several names.
+        let param = param_of(&project.design, &stored.tag);
+        let given = Vec::from_iter(recipe.values.iter().filter(|it| param_of(&project.design, &it.tag) == param));
+        let is_kept = !given.is_empty() && given.iter().all(|value| is_same_value(value, stored));
+        if !is_kept && is_for_engineers(&cx.runtime, &stored.tag) {
             cx.require(Role::Engineer, &format!("changing or dropping `{}` in this recipe", stored.tag))?;
         }
     }
