@@ -1,7 +1,7 @@
 //! What a controller records, how it is exported, and what a failing disk does.
 
 use rustix::process::{Pid, Resource, Rlimit, Signal, getrlimit, prlimit};
-use tautline_api::Captures;
+use tautline_api::{Captures, Shelve};
 
 use crate::support::{Scratch, wait_until};
 
@@ -110,4 +110,32 @@ fn a_damaged_file_is_kept_aside_and_recording_goes_on() {
     wait_until("it is reported", || here.tautline("history --events damaged").stdout.contains("audit.damaged-1.db"));
     assert_eq!(here.read("kept/audit.damaged-1.db"), rubbish);
     assert_eq!(export(&here, "--events line.speed").len(), 1);
+}
+
+#[test]
+fn repeats_are_listed_but_take_no_room_from_the_changes() {
+    let here = Scratch::project(PROGRAM, "alarm = [{ name = 'tripped', tag = 'line.trip' }]");
+    let controller = here.run(". --state kept");
+    for _ in 0..3 {
+        here.call(Shelve { alarm: "tripped".into(), seconds: 600 }).unwrap();
+        here.tautline("set line.kick 1").ok();
+        here.tautline("load .").ok();
+    }
+    for speed in [41, 40, 41] {
+        here.tautline(&format!("set line.speed {speed}")).ok();
+    }
+    here.write("line.fbd", format!("{PROGRAM}more = speed + 1"));
+    here.tautline("load .").ok();
+    controller.stop(Signal::TERM);
+    let counts = || {
+        let rows = export(&here, "--events --state kept");
+        ["shelved", "pressed", "loaded", "set"].map(|kind| rows.iter().filter(|row| row[1] == kind).count())
+    };
+    assert_eq!(counts(), [3, 3, 4, 3]);
+    // Without the audit trail's own file, only the repeats are left, and the setting that makes a new file.
+    std::fs::remove_file(here.path("kept/audit.db")).unwrap();
+    let _controller = here.run(". --state kept");
+    here.tautline("set line.trip 1").ok();
+    here.tautline("history --events").ok();
+    assert_eq!(counts(), [2, 2, 2, 1]);
 }

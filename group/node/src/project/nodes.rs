@@ -4,7 +4,7 @@ use ring::digest::{Context, SHA256};
 
 use super::{Draft, IO_NODE, IoPlan, Project};
 use crate::base::{Crossing, Design, Form, Name, Problems, Signal, Tag, Wire, did_you_mean, same_name};
-use crate::config::Table;
+use crate::config::{Rule, Table};
 
 /// A node's entry, with the keys that are its link's still in it.
 pub(super) struct Entry<'a> {
@@ -140,8 +140,18 @@ impl Project {
         Some(self.field_node()).filter(|hub| *hub != self.node)
     }
 
+    /// The nodes that this one exchanges calls with: its hub, or on the hub all the others.
+    pub(crate) fn neighbours(&self) -> impl Iterator<Item = usize> {
+        (0..self.design.nodes().len()).filter(|node| self.hub().map_or(*node != self.node, |hub| *node == hub))
+    }
+
     pub(crate) fn node_name(&self, node: usize) -> &str {
         &self.design.nodes()[node].name
+    }
+
+    /// The node that has a tag of an alarm, if this one lacks any and so cannot evaluate that alarm.
+    pub(crate) fn evaluator(&self, rule: &Rule) -> Option<usize> {
+        rule.watched().into_iter().chain(rule.when).find_map(|tag| self.elsewhere(tag))
     }
 
     /// The node to ask for a tag, unless this one has it as its own or from the cyclic data. Both controllers of a

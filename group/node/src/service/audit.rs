@@ -4,6 +4,7 @@
 //! trail. The I/O node of a pair also sends the trail to both controllers, so that it outlasts any one disk.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use tautline_api::{Event, EventList, Events, Reason, Refusal};
@@ -11,7 +12,7 @@ use tokio::task::spawn_local;
 use tokio::time::sleep;
 
 use super::{Call, HOUSEKEEPING, READING, Route, Runtime};
-use crate::base::{busy, unix_ms};
+use crate::base::{busy, fold, unix_ms};
 use crate::project::Topology;
 use crate::storage::Record;
 
@@ -31,14 +32,17 @@ pub(crate) struct Audit {
     runtime: Rc<Runtime>,
     /// The nodes that get this one's entries, each with those that it has not had yet.
     outboxes: Vec<(usize, RefCell<Vec<Event>>)>,
+    /// For each subject, its latest change: one entry for each user who has made it. All are of the project that has
+    /// this digest, as a `load` reads the same whether or not it changes the program.
+    latest: RefCell<(u64, HashMap<String, Vec<Event>>)>,
 }
 
 impl Audit {
     pub fn start(runtime: &Rc<Runtime>) -> Rc<Self> {
         let project = runtime.project();
-        let nodes = if project.topology() == Topology::IoNode { vec![0, 1] } else { Vec::from_iter(project.hub()) };
-        let outboxes = nodes.into_iter().map(|node| (node, RefCell::default())).collect();
-        let audit = Rc::new(Self { runtime: runtime.clone(), outboxes });
+        let nodes = project.neighbours().filter(|_| project.topology() != Topology::BusMaster);
+        let outboxes = nodes.map(|node| (node, RefCell::default())).collect();
+        let audit = Rc::new(Self { runtime: runtime.clone(), outboxes, latest: RefCell::default() });
         for place in 0..audit.outboxes.len() {
             spawn_local(audit.clone().keep_sending(place));
         }
@@ -57,15 +61,29 @@ impl Audit {
 
     /// Stores entries, and queues them for the other nodes but the one that they came `from`.
     pub fn keep(&self, events: Vec<Event>, from: Option<usize>) {
-        for (node, outbox) in &self.outboxes {
-            if Some(*node) != from && outbox.borrow().len() < MOST_WAITING {
-                outbox.borrow_mut().extend_from_slice(&events);
-            }
-        }
         for event in events {
-            // Refusals go with the alarms, so that someone who may change nothing cannot push out the changes.
-            self.runtime.history.add(if event.kind == REFUSED { Record::Event(event) } else { Record::Audit(event) });
+            // Refusals and repeats go with the alarms and leave room in the queues, so they push out no change.
+            let is_change = event.kind != REFUSED && !self.is_repeat(&event);
+            let room = if is_change { MOST_WAITING } else { MOST_WAITING / 2 };
+            for (_, outbox) in self.outboxes.iter().filter(|(node, it)| Some(*node) != from && it.borrow().len() < room)
+            {
+                outbox.borrow_mut().push(event.clone());
+            }
+            self.runtime.history.add(if is_change { Record::Audit(event) } else { Record::Event(event) });
         }
+    }
+
+    /// Notes an entry, and says whether its user has made the same one since its subject last changed.
+    fn is_repeat(&self, event: &Event) -> bool {
+        let ((digest, subjects), running) = (&mut *self.latest.borrow_mut(), self.runtime.project().digest);
+        if std::mem::replace(digest, running) != running {
+            subjects.clear();
+        }
+        let alike = subjects.entry(fold(&event.subject).into()).or_default();
+        alike.retain(|known| (&known.kind, &known.text) == (&event.kind, &event.text));
+        let is_repeat = alike.iter().any(|known| account(&known.user) == account(&event.user));
+        alike.extend((!is_repeat).then(|| event.clone()));
+        is_repeat
     }
 
     async fn keep_sending(self: Rc<Self>, place: usize) {
@@ -113,4 +131,9 @@ impl Audit {
         events.truncate(query.most());
         Ok(EventList { events })
     }
+}
+
+/// A user without its port. A Modbus client that connects anew for each poll has another port each time.
+fn account(user: &str) -> &str {
+    user.rsplit_once(':').map_or(user, |(host, _)| host)
 }
