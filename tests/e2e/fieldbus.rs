@@ -6,6 +6,7 @@ use std::{io, thread};
 use rustix::process::Signal;
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use serde_json::Value;
+use tautline_api::{Acknowledge, Alarm, Alarms, Client, Request, Shelve};
 
 use crate::support::{Running, Scratch, wait_until};
 
@@ -418,4 +419,57 @@ fn a_slave_rejoins_after_a_swap_to_a_shorter_period_and_back() {
         });
         wait_until("it is online", || slave_status(&project, "main.sock", 0)["state"] == "online");
     }
+}
+
+#[track_caller]
+fn call<R: Request>(project: &Scratch, node: &str, request: R) -> R::Reply {
+    Client::connect(&project.path(&format!("{node}.sock")), Client::TIMEOUT).unwrap().call(&request).unwrap()
+}
+
+fn alarm(project: &Scratch, node: &str, name: &str) -> Alarm {
+    call(project, node, Alarms {}).alarms.into_iter().find(|alarm| alarm.name == name).unwrap()
+}
+
+#[test]
+fn slaves_that_are_taking_a_program_with_other_crossings_are_not_lost() {
+    let project = three_nodes(MANIFEST);
+    let [_main, left, _right] = run_three(&project);
+    wait_until("the time to join is over", || {
+        call(&project, "main", tautline_api::GetStatus {}).time_ns > 5_000_000_000
+    });
+    project.write("a.fbd", project.read("a.fbd") + "\nmore = b.hidden\nrest = c.good");
+    project.tautline("load . --socket main.sock").ok();
+    wait_until("its new tag crosses", || project.tautline("get a.more --socket main.sock").ok().starts_with("100"));
+    wait_for(&project, "main.sock", "a.rest", "1");
+    for node in ["main", "left", "right"] {
+        let events = project.tautline(&format!("history --events --socket {node}.sock")).ok();
+        assert!(!events.contains(".lost"), "{node}: {events}");
+    }
+    drop(left);
+    wait_until("a real loss is named", || alarm(&project, "main", "node.left.lost").active);
+}
+
+#[test]
+fn any_node_shows_acknowledges_and_shelves_the_alarms_of_all() {
+    let project = three_nodes(&format!("{MANIFEST}[[alarm]]\nname = 'deep'\ntag = 'b.hidden'\nhigh = 110"));
+    let [main, left, _right] = run_three(&project);
+    // Only `left` has the tag of this alarm.
+    project.tautline("set a.x 6 --socket main.sock").ok();
+    for node in ["main", "left", "right"] {
+        wait_until("it is shown", || alarm(&project, node, "deep").unacknowledged);
+    }
+    call(&project, "right", Acknowledge { alarms: vec!["deep".into()] });
+    assert!(["main", "left", "right"].iter().all(|node| !alarm(&project, node, "deep").unacknowledged));
+
+    drop(left);
+    wait_until("the loss is shown", || alarm(&project, "right", "node.left.lost").unacknowledged);
+    call(&project, "right", Acknowledge { alarms: vec!["node.left.lost".into()] });
+    assert!(!alarm(&project, "main", "node.left.lost").unacknowledged);
+    call(&project, "right", Shelve { alarm: "node.left.lost".into(), seconds: 600 });
+    assert!(alarm(&project, "main", "node.left.lost").shelved_until_ms.is_some());
+
+    drop(main);
+    wait_until("the slave shows its own", || alarm(&project, "right", "node.main.lost").unacknowledged);
+    call(&project, "right", Acknowledge { alarms: vec!["node.main.lost".into()] });
+    assert!(!alarm(&project, "right", "node.main.lost").unacknowledged);
 }

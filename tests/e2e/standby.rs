@@ -408,3 +408,41 @@ fn a_controller_that_was_away_goes_on_from_the_others_retained_state() {
     pair.wait_for(Control::Automatic);
     assert_eq!(pair.get(IO, "line.pushes.cv"), 1.0);
 }
+
+#[test]
+fn an_io_node_that_restarts_takes_its_settings_back_but_no_command() {
+    let task = "{ name = 'field', node = 'io', period = '10ms', programs = ['field.fbd'] }, { name = \"line\"";
+    let here = Scratch::with(&[
+        ("web/line.fbd", LINE),
+        ("web/field.fbd", "gain ADJ [; 10]\nlimit ADJ [; 1]\non SW [;]\n"),
+        ("web/project.toml", &manifest(free_port(), "").replace("{ name = \"line\"", task)),
+    ]);
+    here.tautline("standby key web").ok();
+    let mut pair = Pair::start(here);
+    for gain in [11.0, 12.0] {
+        for setting in ["on 1", "limit 2", "limit 1", &format!("gain {gain}")] {
+            pair.on(IO, &format!("set field.{setting}")).ok();
+        }
+        pair.start_node(IO);
+        pair.wait_for_a_standby();
+        wait_until("the setting is back", || pair.get(IO, "field.gain") == gain);
+        assert_eq!([pair.get(IO, "field.limit"), pair.get(IO, "field.on")], [1.0, 0.0]);
+    }
+}
+
+#[test]
+fn the_loss_of_the_io_node_is_shown_meanwhile_and_is_in_the_history_afterwards() {
+    let mut pair = Pair::small("");
+    pair.nodes[IO] = None;
+    let is_shown = |pair: &Pair, node| {
+        pair.call(node, Alarms {}).alarms.iter().any(|alarm| alarm.name == "node.io.lost" && alarm.active)
+    };
+    wait_until("both controllers show it", || is_shown(&pair, 0) && is_shown(&pair, 1));
+    pair.start_node(IO);
+    pair.wait_for_a_standby();
+    let raised = Events { search: "raised node.io.lost".into(), ..Events::default() };
+    for node in 0..3 {
+        wait_until("the history has it", || pair.call(node, raised.clone()).events.len() == 1);
+        assert!(!is_shown(&pair, node));
+    }
+}

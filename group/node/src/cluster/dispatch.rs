@@ -9,7 +9,8 @@ use tautline_api::{Refusal, Role, Set};
 use tokio::task::spawn_local;
 
 use crate::base::failed;
-use crate::service::{Call, Message, Services, digests, settings_of};
+use crate::project::Project;
+use crate::service::{Call, Message, Services, copy_parameters, digests, settings_of};
 
 /// What answers a client's request that another node has passed on.
 #[async_trait(?Send)]
@@ -24,6 +25,15 @@ pub(crate) struct Dispatcher {
 
 fn json(reply: impl Serialize) -> Result<Box<RawValue>, Refusal> {
     serde_json::value::to_raw_value(&reply).map_err(failed)
+}
+
+/// Places of parameters and alarms mean the same only in the same project.
+fn check_digest(project: &Project, digest: u64) -> Result<(), Refusal> {
+    if project.digest == digest {
+        Ok(())
+    } else {
+        Err(failed("the nodes run different programs: see `tautline status`"))
+    }
 }
 
 impl Dispatcher {
@@ -49,8 +59,10 @@ impl Dispatcher {
         match serde_json::from_slice(call).map_err(failed)? {
             Call::Get(get) if is_hub => json(tags.get(&get.tags).await),
             Call::Get(get) => json(tags.get_here(&get.tags)),
-            Call::Alarms {} if is_hub => json(alarms.list().await?),
-            Call::Alarms {} => json(alarms.list_here()),
+            Call::Alarms {} => json(alarms.list_for_node().await?),
+            Call::Order(digest, order) => {
+                json(alarms.order(Some(from), |it| check_digest(it, digest).and(Ok(order))).await?)
+            }
             Call::Events(query) if is_hub => json(audit.events(query).await?),
             Call::Events(query) => json(audit.events_here(query).await?),
             Call::Set { values, user } => {
@@ -65,9 +77,10 @@ impl Dispatcher {
             Call::Download(program) => json(deploy.install(program).await?),
             Call::Deploy(program, replaces) => json(deploy.lead(program, replaces).await?),
             Call::Prepare(program, running) => json(deploy.clone().prepare_for_hub(program, running).await?),
-            Call::Settings(digest) if digest != runtime.project().digest => Err(failed("it runs another program")),
             Call::Settings(_) if !runtime.cluster.is_in_step(runtime) => Err(failed("it is out of step")),
-            Call::Settings(_) => json(settings_of(runtime)),
+            Call::Settings(_) if runtime.awaits_settings.get() => Err(failed("it has only just started")),
+            Call::Settings(digest) => json(check_digest(&runtime.project(), digest).map(|()| settings_of(runtime))?),
+            Call::CopySettings {} => json(copy_parameters(&mut runtime.lock().await, None).await),
             Call::KeepStates(states) => json(retention.keep_states(from, states)),
             Call::MissedStates {} => json(retention.missed_states(from)),
         }

@@ -80,7 +80,7 @@ impl Controller {
         if let Some(bus) = &mut self.bus {
             bus.send(&mut self.engine, now);
         }
-        self.alarms.scan(&mut self.engine, now);
+        self.alarms.scan(&mut self.engine, self.bus.as_deref(), now);
         self.note_inputs(now, true);
         self.engine.run_side(Side::Plant, now);
         if let Some(recorder) = &mut self.recorder {

@@ -1,16 +1,18 @@
 //! Listing the alarms, and giving orders about them.
 
 use std::cell::RefCell;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::rc::Rc;
 
+use futures_util::future::join_all;
 use tautline_api::{Alarm, AlarmList, Decimal, Refusal};
 use tokio::task::spawn_local;
 use tokio::time::sleep;
 
 use super::{CHANGING, Call, HOUSEKEEPING, READING, Route, Runtime};
 use crate::base::{bad_value, did_you_mean};
-use crate::config::{DISK, Rule};
+use crate::config::{DISK, Rule, lost_alarm};
+use crate::project::{Project, Topology};
 use crate::scan::Command;
 use crate::scan::alarms::{Order, State};
 
@@ -20,11 +22,29 @@ pub(crate) struct Alarms {
     failing_disks: RefCell<HashSet<usize>>,
 }
 
-pub(crate) fn place_of_alarm(rules: &[Rule], name: &str) -> Result<usize, Refusal> {
+pub(crate) fn place_of_alarm(Project { alarms: rules, .. }: &Project, name: &str) -> Result<usize, Refusal> {
     crate::scan::alarms::find(rules, name).ok_or_else(|| {
         let cure = did_you_mean(name, rules.iter().map(|rule| &rule.name)).map(|cure| format!("; {cure}"));
         bad_value(format!("there is no alarm `{name}`{}", cure.unwrap_or_default()))
     })
+}
+
+/// `started_ms` is the Unix time of the controller's time 0.
+fn describe(rule: &Rule, state: &State, started_ms: u64) -> Alarm {
+    let [low, high] = rule.limits().map(|limit| limit.map(|limit| Decimal(limit.to_string())));
+    Alarm {
+        name: rule.name.clone(),
+        tag: rule.tag.clone(),
+        message: rule.message_for(state.value),
+        priority: rule.priority,
+        low,
+        high,
+        active: state.active,
+        unacknowledged: state.unacknowledged,
+        first_out: state.first_out,
+        raised_ms: state.raised.map(|now| started_ms + now / 1_000_000),
+        shelved_until_ms: state.shelved_until.map(|now| started_ms + now / 1_000_000),
+    }
 }
 
 impl Alarms {
@@ -37,43 +57,79 @@ impl Alarms {
     /// The alarms as this node evaluates them.
     pub fn list_here(&self) -> AlarmList {
         let started_ms = self.runtime.date_of(0);
-        let alarm = |(rule, state): (&Rule, &State)| {
-            let [low, high] = rule.limits().map(|limit| limit.map(|limit| Decimal(limit.to_string())));
-            Alarm {
-                name: rule.name.clone(),
-                tag: rule.tag.clone(),
-                message: rule.message_for(state.value),
-                priority: rule.priority,
-                low,
-                high,
-                active: state.active,
-                unacknowledged: state.unacknowledged,
-                first_out: state.first_out,
-                raised_ms: state.raised.map(|now| started_ms + now / 1_000_000),
-                shelved_until_ms: state.shelved_until.map(|now| started_ms + now / 1_000_000),
-            }
-        };
         self.runtime.read(|project, snapshot| AlarmList {
-            alarms: project.alarms.iter().zip(&snapshot.alarms).map(alarm).collect(),
+            alarms: project
+                .alarms
+                .iter()
+                .zip(&snapshot.alarms)
+                .map(|(it, state)| describe(it, state, started_ms))
+                .collect(),
         })
     }
 
-    /// The alarms as an operator is to see them. With no controller in control, the I/O node of a pair shows its own.
+    /// The alarms as an operator is to see them, each from the node that evaluates it. While that node is lost, they
+    /// are as this one has them.
     pub async fn list(&self) -> Result<AlarmList, Refusal> {
-        let Some(node) = self.runtime.cluster.route(&self.runtime, Route::InStep) else { return Ok(self.list_here()) };
-        let theirs = self.runtime.rpc.call(node, Call::Alarms {}, READING).await;
-        theirs
-            .or_else(|why| if self.runtime.cluster.is_in_step(&self.runtime) { Ok(self.list_here()) } else { Err(why) })
+        let (runtime, project, mut list) = (&self.runtime, self.runtime.project(), self.list_here());
+        let of_hub = project.hub().map(|hub| lost_alarm(project.node_name(hub)));
+        let source = |(rule, alarm): (&Rule, &Alarm)| {
+            let is_about_itself = rule.watched().is_none() || of_hub.as_ref() == Some(&rule.name);
+            match project.topology() {
+                Topology::BusMaster => project.evaluator(rule),
+                Topology::BusSlave if is_about_itself && (alarm.active || alarm.unacknowledged) => None,
+                _ => runtime.cluster.route(runtime, Route::InStep),
+            }
+        };
+        let sources: Vec<Option<usize>> = project.alarms.iter().zip(&list.alarms).map(source).collect();
+        let ask = async |node: &usize| (*node, runtime.rpc.call::<Vec<Alarm>>(*node, Call::Alarms {}, READING).await);
+        for (node, theirs) in join_all(BTreeSet::from_iter(sources.iter().flatten()).into_iter().map(ask)).await {
+            for place in (0..sources.len()).filter(|place| sources[*place] == Some(node)) {
+                let (rule, alarm) = (&project.alarms[place], &mut list.alarms[place]);
+                match &theirs {
+                    Ok(theirs) => {
+                        let raised = theirs.iter().find(|it| it.name == rule.name).cloned();
+                        *alarm = raised.unwrap_or_else(|| describe(rule, &State::default(), 0));
+                    }
+                    Err(_) if runtime.cluster.is_in_step(runtime) => {}
+                    Err(why) if runtime.rpc.session(node).is_ok() => return Err(why.clone()),
+                    // A controller does not scan without its I/O node, so it cannot raise the alarm for that loss.
+                    Err(_) if of_hub.as_ref() == Some(&rule.name) => {
+                        (alarm.active, alarm.unacknowledged) = (true, true)
+                    }
+                    Err(_) => {}
+                }
+            }
+        }
+        Ok(list)
     }
 
-    /// Sends an order, which is made once no other command can change the alarms' places.
-    pub async fn order(&self, make: impl FnOnce(&[Rule]) -> Result<Order, Refusal>) -> Result<(), Refusal> {
-        let mut lock = self.runtime.lock().await;
-        let order = make(&self.runtime.project().alarms)?;
+    /// The alarms that have been raised or are shelved, for another node. All of them would take long on a field bus.
+    pub async fn list_for_node(&self) -> Result<Vec<Alarm>, Refusal> {
+        let list = if self.runtime.project().hub().is_none() { self.list().await? } else { self.list_here() };
+        Ok(list.alarms.into_iter().filter(|it| it.raised_ms.or(it.shelved_until_ms).is_some()).collect())
+    }
+
+    /// Sends an order, which is made once no other command can change the alarms' places. On a field bus every node
+    /// has its own alarms, so an operator's order goes on to all that answer, except the one that it came `from`.
+    pub async fn order(
+        &self,
+        from: Option<usize>,
+        make: impl FnOnce(&Project) -> Result<Order, Refusal>,
+    ) -> Result<(), Refusal> {
+        let (runtime, mut lock) = (&self.runtime, self.runtime.lock().await);
+        let project = runtime.project();
+        let order = make(&project)?;
         let count = if let Order::Acknowledge(alarms) = &order { alarms.len() } else { 1 };
-        let needs_confirming = self.runtime.cluster.order(&self.runtime, count)?;
-        lock.send(Command::Alarms(order)).await?;
-        if needs_confirming { self.runtime.cluster.confirm(&self.runtime).await } else { Ok(()) }
+        let needs_confirming = runtime.cluster.order(runtime, count)?;
+        lock.send(Command::Alarms(order.clone())).await?;
+        if project.fieldbus.is_none() || matches!(order, Order::Report { .. }) {
+            return if needs_confirming { runtime.cluster.confirm(runtime).await } else { Ok(()) };
+        }
+        drop(lock);
+        let nodes = project.neighbours().filter(|node| Some(*node) != from && runtime.rpc.session(*node).is_ok());
+        let pass_on = |node| runtime.rpc.call::<()>(node, Call::Order(project.digest, order.clone()), CHANGING);
+        // The master must take the order, but one slave in trouble must not keep the operator from acknowledging.
+        join_all(nodes.map(pass_on)).await.into_iter().filter(|_| project.hub().is_some()).collect()
     }
 
     /// Notes whether a node's disk is failing, and raises or clears the alarm for that.
@@ -85,7 +141,7 @@ impl Alarms {
         if !has_changed && !holds {
             return Ok(());
         }
-        self.order(|rules| Ok(Order::Report { alarm: place_of_alarm(rules, DISK)?, holds })).await
+        self.order(None, |project| Ok(Order::Report { alarm: place_of_alarm(project, DISK)?, holds })).await
     }
 
     /// Reports this node's disk whenever that changes, and again to an I/O node that has restarted.

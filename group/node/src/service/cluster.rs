@@ -5,7 +5,7 @@ use tautline_api::{Refusal, Set, Status, Taken};
 
 use super::{Call, CommandLock, Program, READING, Runtime};
 use crate::base::{Change, ParamId, Real, Tag, Value};
-use crate::project::{IO_NODE, Project, Topology};
+use crate::project::{Project, Topology};
 use crate::scan::Command;
 
 /// The parameters that differ from the files: each one's place, and its mantissa and exponent.
@@ -20,7 +20,7 @@ pub(crate) enum Route {
     Hub,
     /// On a pair, the I/O node, which has the cards and passes orders on to both controllers.
     IoNode,
-    /// On a pair, a controller that is in step, which has all the alarms.
+    /// The node that has the alarms: the master of a field bus, or a controller of a pair that is in step.
     InStep,
     /// On the I/O node of a pair, the active controller, which has the values of the programs.
     Controller,
@@ -31,7 +31,7 @@ pub(crate) enum Route {
 pub(crate) trait Cluster {
     /// The other node that answers requests of this route, if it is not this one.
     fn route(&self, runtime: &Runtime, route: Route) -> Option<usize> {
-        runtime.project().hub().filter(|_| route == Route::Hub)
+        runtime.project().hub().filter(|_| matches!(route, Route::Hub | Route::InStep))
     }
 
     /// Whether what this node holds is what runs. That is false on a controller of a pair that is out of step.
@@ -54,6 +54,9 @@ pub(crate) trait Cluster {
     async fn write(&self, _: &Runtime, _set: &Set, _undo: &Set, _: &[Change]) -> Result<bool, Refusal> {
         Ok(false)
     }
+
+    /// Comes after the hub has taken a setting, and before it answers.
+    async fn written(&self, _: &Runtime, _: &[Change]) {}
 
     /// Comes before the hub takes an order for so many alarms, and says whether that must be confirmed afterwards.
     fn order(&self, _: &Runtime, _alarms: usize) -> Result<bool, Refusal> {
@@ -96,8 +99,7 @@ pub(crate) fn with_settings(project: &Project, settings: Settings) -> Box<[Value
 pub(crate) async fn copy_parameters(lock: &mut CommandLock<'_>, only: Option<usize>) {
     let project = lock.runtime.project();
     let owners = match project.topology() {
-        Topology::BusMaster => (1..project.design.nodes().len()).collect(),
-        Topology::Controller => vec![IO_NODE],
+        Topology::BusMaster | Topology::Controller => project.neighbours().collect(),
         _ => Vec::from_iter(lock.runtime.cluster.route(lock.runtime, Route::Controller)),
     };
     for node in owners.into_iter().filter(|node| only.is_none_or(|only| only == *node)) {
@@ -105,10 +107,18 @@ pub(crate) async fn copy_parameters(lock: &mut CommandLock<'_>, only: Option<usi
         let theirs = with_settings(&project, theirs);
         let own = lock.runtime.params();
         let homes = project.design.param_homes();
+        // An I/O node that has restarted takes back its settings, except commands and those that it has retained.
+        let retained = lock.runtime.awaits_settings.take().then(|| project.design.retained().params);
+        let was_lost = |param: usize| {
+            let (id, in_file) = (ParamId::new(param), project.design.values()[param]);
+            let is_open = retained.as_ref().is_some_and(|it| own[param] == in_file || !it.contains(&id));
+            is_open && theirs[param] != in_file && !project.design.is_command(id)
+        };
         // A slave that has restarted is back at the values of the files, and the master's copy is then the better.
         let is_theirs = |param: usize| match project.fieldbus {
             Some(_) => homes[param] == Some(node) && theirs[param] != project.design.values()[param],
-            None => homes[param].is_some_and(|home| home != project.node),
+            None if homes[param] == Some(project.node) => was_lost(param),
+            None => homes[param].is_some(),
         };
         let stale = (0..own.len()).filter(|param| own[*param] != theirs[*param] && is_theirs(*param));
         let changes: Box<_> = stale.map(|param| Change { param: ParamId::new(param), value: theirs[param] }).collect();

@@ -12,6 +12,7 @@ use tokio::sync::{mpsc, oneshot};
 use super::{Program, Settings};
 use crate::base::{busy, failed, wait_until};
 use crate::project::Project;
+use crate::scan::alarms::Order;
 use crate::storage::RetainedState;
 
 /// How long a node may take to answer a question, to have a change confirmed, and to compile a program.
@@ -34,8 +35,10 @@ pub(crate) enum Call {
     Apply(Set),
     /// Passes on a client's request, which the caller has admitted. The reply is its line.
     Request { line: String, user: String, role: Role },
-    /// Asks for the alarms as that node has them.
+    /// Asks for the alarms that have been raised or are shelved.
     Alarms {},
+    /// Passes on an order about the alarms of the project that has this digest.
+    Order(u64, Order),
     /// Searches that node's own events.
     Events(Events),
     /// Hands over entries of the audit trail.
@@ -52,6 +55,8 @@ pub(crate) enum Call {
     Prepare(Program, Settings),
     /// Asks for a node's settings, given that its project has this digest.
     Settings(u64),
+    /// Has a controller bring its copy of the I/O node's settings up to date.
+    CopySettings {},
     /// Gives the I/O node the retained states of a controller that is in step.
     KeepStates(Vec<RetainedState>),
     /// Asks the I/O node for the retained states that the caller has missed.

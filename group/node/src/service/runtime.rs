@@ -12,7 +12,7 @@ use tokio::time::sleep;
 use super::cluster::Cluster;
 use super::{HOUSEKEEPING, HistoryCollector, Rpc, Timings, Watchdogs};
 use crate::base::{RunError, Value, busy, clock, failed, unix_ms, wait_until};
-use crate::project::Project;
+use crate::project::{Project, Topology};
 use crate::scan::{Command, Controller, Pace, PairNode, Prepared, Receipt, ScanThread, ServerEnd, Snapshot, channel};
 use crate::storage::{Record, Recording, StateFolder};
 
@@ -33,6 +33,8 @@ pub(crate) struct Runtime {
     project: RefCell<Arc<Project>>,
     /// Rises each time the project is replaced.
     pub revision: Cell<u64>,
+    /// It is set on the I/O node of a pair, from its start until it has taken its settings back from a controller.
+    pub awaits_settings: Cell<bool>,
     /// Is notified of each setting and each change of program.
     pub changed: Notify,
     pub timings: RefCell<Timings>,
@@ -71,6 +73,7 @@ impl Runtime {
             cluster,
             rpc: Rpc::new(&project),
             channel: server_end.into(),
+            awaits_settings: Cell::new(project.topology() == Topology::IoNode),
             project: project.into(),
             revision: Cell::new(0),
             changed: Notify::new(),

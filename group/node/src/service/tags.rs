@@ -125,6 +125,7 @@ impl Tags {
         if needs_confirming {
             cluster.confirm(runtime).await?;
         }
+        cluster.written(runtime, &changes).await;
         let time_ms = runtime.date_of(taken.time_ns);
         for (old, TagValue { tag, value }) in before.values.iter().zip(&taken.values) {
             // A write that changes nothing is left out, so that a SCADA that repeats itself cannot fill the trail.

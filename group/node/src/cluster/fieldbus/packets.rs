@@ -37,8 +37,7 @@ pub(super) async fn carry_packets(bus: Rc<Bus>, dispatcher: Rc<Dispatcher>, addr
     let mut partial = Partial::new();
     loop {
         for node in (0..addresses.len()).filter(|node| *node != own) {
-            // A slave reaches every other node through its master.
-            let health = bus.health(if own == 0 { node } else { 0 });
+            let health = bus.health(node);
             let session = (health.presence != Presence::Silent).then_some(health.session);
             if queues.get(&node).map(|(known, _)| *known) != session {
                 runtime.rpc.disconnect(node);

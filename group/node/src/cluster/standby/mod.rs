@@ -28,7 +28,7 @@ use crate::base::{RunError, listen_on_tcp, log, wait_until};
 use crate::project::{IO_NODE, Project};
 use crate::scan::Command;
 use crate::scan::standby::Key;
-use crate::service::{Call, HOUSEKEEPING, READING, Runtime};
+use crate::service::{Call, HOUSEKEEPING, READING, Runtime, copy_parameters};
 use crate::storage::RetainedState;
 
 /// The most connections that have not shown the key yet.
@@ -121,6 +121,14 @@ async fn restore_missed_states(runtime: Rc<Runtime>) {
     }
 }
 
+/// On the I/O node: takes back its settings from the first controller that is given control.
+async fn take_settings_back(runtime: Rc<Runtime>) {
+    while runtime.awaits_settings.get() {
+        sleep(RETRY).await;
+        copy_parameters(&mut runtime.lock().await, None).await;
+    }
+}
+
 #[async_trait(?Send)]
 impl Transport for HotStandby {
     async fn start(self: Rc<Self>, dispatcher: Rc<Dispatcher>) -> io::Result<()> {
@@ -131,6 +139,7 @@ impl Transport for HotStandby {
                 spawn_local(keep_in_step(self.clone(), runtime.clone(), controller));
             }
             spawn_local(self.accept(dispatcher));
+            spawn_local(take_settings_back(runtime));
         } else {
             spawn_local(self.connect(dispatcher));
             spawn_local(restore_missed_states(runtime.clone()));

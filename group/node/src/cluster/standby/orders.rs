@@ -7,7 +7,7 @@ use tautline_api::{Control, Done, Reason, Refusal, Set, Standing, Status, TagVal
 use super::Pair;
 use crate::base::{Change, Tag, bad_value, busy, failed, parse_number, same_name, wait_until};
 use crate::cluster::HotStandby;
-use crate::project::{IO_NODE, find_tag};
+use crate::project::find_tag;
 use crate::scan::standby::Request;
 use crate::scan::{Command, MAX_ORDERS, Overview};
 use crate::service::{CHANGING, COMPILING, Call, Cluster, CommandLock, Program, READING, Route, Runtime, settings_of};
@@ -76,6 +76,14 @@ impl Cluster for HotStandby {
         Pair(runtime).counterpart().map(|_| true)
     }
 
+    /// The controllers keep a copy of the I/O node's own settings, from which it takes them back after a restart.
+    async fn written(&self, runtime: &Runtime, changes: &[Change]) {
+        if runtime.project().standby.iter().any(|pair| changes.iter().any(|it| !pair.is_of_controllers(it.param))) {
+            join_all(Pair(runtime).in_step().map(|it| runtime.rpc.call::<()>(it, Call::CopySettings {}, READING)))
+                .await;
+        }
+    }
+
     fn order(&self, runtime: &Runtime, count: usize) -> Result<bool, Refusal> {
         if count > MAX_ORDERS {
             let message =
@@ -93,8 +101,7 @@ impl Cluster for HotStandby {
             let name = project.node_name(place);
             outcome.map_err(|why| failed(format!("nothing has changed, as `{name}` could not take it: {why}")))
         };
-        let in_step = (0..IO_NODE).filter(|place| Pair(runtime).overview().is_in_step(*place));
-        join_all(in_step.map(ask)).await.into_iter().collect()
+        join_all(Pair(runtime).in_step().map(ask)).await.into_iter().collect()
     }
 
     async fn confirm(&self, runtime: &Runtime) -> Result<(), Refusal> {

@@ -51,6 +51,11 @@ impl Pair<'_> {
         !self.is_controller() || (self.reaches_io() && self.overview().is_in_step(self.0.project().named_node()))
     }
 
+    /// The controllers that are in step.
+    pub fn in_step(self) -> impl Iterator<Item = usize> {
+        (0..IO_NODE).filter(move |place| self.overview().is_in_step(*place))
+    }
+
     /// The node that has what this one lacks: the I/O node, or there the active controller.
     pub fn counterpart(self) -> Result<usize, Refusal> {
         let node = self.0.project().hub().or(self.overview().active());

@@ -1,21 +1,21 @@
 //! Alarms, evaluated in the scan straight after the programs. Nothing here allocates, locks or panics once it is built.
 
+mod joining;
 mod state;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use tautline_api::Priority;
 
+use self::joining::Joining;
 pub use self::state::{State, Step};
-use super::write_wires;
+use super::{BusLink, write_wires};
 use crate::base::{Engine, LossySender, Periods, Plain, SampleSchedule, Signal, Wire, fold, same_name, truth};
 use crate::config::{COUNTS, FLAGS, lost_alarm, tag_name};
 pub use crate::config::{Cause, DISK, OVERRUN, Rule, Test};
 use crate::project::Project;
-
-/// The nodes of a field bus have this long after the start to join, before they count as lost. In nanoseconds.
-const JOIN_TIME: u64 = 5_000_000_000;
 
 /// The place of the alarm that has this name.
 pub fn find(rules: &[Rule], name: &str) -> Option<usize> {
@@ -23,7 +23,8 @@ pub fn find(rules: &[Rule], name: &str) -> Option<usize> {
 }
 
 /// An outside influence on alarms, which are given by their places.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Order {
     /// Acknowledges these alarms.
     Acknowledge(Box<[usize]>),
@@ -66,8 +67,8 @@ pub struct Alarms {
     waiting: Option<Priority>,
     /// For each alarm, its place in the project that this one follows.
     former: Box<[Option<usize>]>,
-    /// For each alarm, whether it is for a node of the field bus that has not joined since the start.
-    awaits_node: Box<[bool]>,
+    /// For each alarm that is for a lost node of the field bus, the time that this node has to join.
+    joining: Box<[Option<Joining>]>,
     pub(crate) transitions: Option<LossySender<Transition>>,
 }
 
@@ -77,7 +78,7 @@ impl Alarms {
         let (design, rules) = (&project.design, project.alarms.clone());
         let periods = Periods::of(design, rules.iter().filter_map(Rule::watched));
         let period = |rule: &Rule| {
-            let is_here = rule.watched().into_iter().chain(rule.when).all(|tag| project.elsewhere(tag).is_none());
+            let is_here = project.evaluator(rule).is_none();
             is_here.then(|| rule.watched().map_or(periods.for_background(), |tag| periods.get(tag)))
         };
         let nodes = design.nodes().iter().filter(|_| project.fieldbus.is_some());
@@ -90,7 +91,10 @@ impl Alarms {
             counts: COUNTS.map(|(name, _)| wire(name)),
             waiting: None,
             former: Box::default(),
-            awaits_node: rules.iter().map(|rule| of_nodes.contains(&rule.name)).collect(),
+            joining: rules
+                .iter()
+                .map(|rule| of_nodes.iter().position(|it| *it == rule.name).map(Joining::new))
+                .collect(),
             transitions: None,
             rules,
         }
@@ -102,16 +106,15 @@ impl Alarms {
     }
 
     #[inline]
-    pub(crate) fn scan(&mut self, engine: &mut Engine, now: u64) {
+    pub(crate) fn scan(&mut self, engine: &mut Engine, bus: Option<&BusLink>, now: u64) {
         let (mut changed, mut first) = (false, None);
         self.schedule.each_due(now, |alarm| {
             let (Some(rule), Some(state)) = (self.rules.get(alarm), self.states.get_mut(alarm)) else { return };
             let value = || rule.watched().map_or(Signal::ZERO, |tag| tag.signal(engine.values()));
-            if let Some(awaits @ true) = self.awaits_node.get_mut(alarm) {
-                if now < JOIN_TIME && value() == 0 {
-                    return;
-                }
-                *awaits = false;
+            if let (Some(Some(joining)), Some(bus)) = (self.joining.get_mut(alarm), bus)
+                && joining.is_awaited(bus.exchange.health(joining.node).presence, value() != 0, now)
+            {
+                return;
             }
             let Some(step) = state.scan(rule, engine, now) else { return };
             changed = true;
@@ -135,6 +138,14 @@ impl Alarms {
         }
         if changed {
             self.settle(engine);
+        }
+    }
+
+    /// Tells the history of an alarm whose cause came and went before this node started.
+    pub(crate) fn record_past(&mut self, alarm: usize, now: u64) {
+        let Some(sender) = &mut self.transitions else { return };
+        for step in [Step::Raised, Step::Cleared] {
+            sender.send(Transition { now, alarm, step, first_out: false, value: Signal::ZERO });
         }
     }
 

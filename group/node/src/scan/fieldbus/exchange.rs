@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use tautline_link::{Layout, Master, Slave, Station};
+use tautline_link::{Errors, Layout, Master, Presence, Slave, Station};
 
 use super::packing::Packing;
 use crate::base::{Engine, PeriodTimer, Signal, Values};
@@ -14,9 +14,18 @@ const LONGEST_RAMP: u64 = 3;
 /// Times are multiplied by `2^SCALE / cycle`, as the Cortex-A8 cannot divide.
 const SCALE: u32 = 62;
 
-pub(super) enum End {
+pub(crate) enum End {
     Master(Box<Master>),
     Slave(Box<Slave>),
+}
+
+/// Another node, as this one knows it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Health {
+    pub presence: Presence,
+    pub errors: Errors,
+    /// Changes each time that mail to it may have been lost.
+    pub session: u64,
 }
 
 struct Image {
@@ -55,6 +64,24 @@ impl Exchange {
         match &mut self.end {
             End::Master(master) => &mut **master,
             End::Slave(slave) => &mut **slave,
+        }
+    }
+
+    /// A slave reaches every other node through its master, so it gives the master's health for each.
+    pub fn health(&self, node: usize) -> Health {
+        match &self.end {
+            End::Master(master) => master.slaves().get(node.wrapping_sub(1)).map_or_else(Health::default, |slave| {
+                Health { presence: slave.presence(), errors: slave.errors(), session: slave.sessions().into() }
+            }),
+            End::Slave(slave) => {
+                let presence = match slave.agreed() {
+                    Some(true) => Presence::Online,
+                    Some(false) => Presence::Differs,
+                    None => Presence::Silent,
+                };
+                let errors = Errors { damaged: slave.damaged(), dropouts: slave.dropouts(), ..Errors::default() };
+                Health { presence, errors, session: errors.dropouts }
+            }
         }
     }
 

@@ -1,23 +1,14 @@
 //! The wait-free way between the link and the server: packets both ways, and the health of the nodes outwards.
 
 use rtrb::{Consumer, Producer, RingBuffer};
-use tautline_link::{Errors, Packet, Presence};
+use tautline_link::Packet;
 use triple_buffer::{Input, Output, triple_buffer};
 
-use super::Exchange;
-use super::exchange::End;
+use super::{Exchange, Health};
+use crate::base::overwrite;
 
 /// The packets that may wait in each direction.
 const DEPTH: usize = 16;
-
-/// Another node, as this one knows it. A slave knows only its master.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Health {
-    pub presence: Presence,
-    pub errors: Errors,
-    /// Changes each time that mail to it may have been lost.
-    pub session: u64,
-}
 
 pub(super) struct ScanMail {
     outgoing: Consumer<Packet>,
@@ -47,26 +38,7 @@ impl ScanMail {
         }
         while !self.incoming.is_full() && station.collect().is_some_and(|packet| self.incoming.push(packet).is_ok()) {}
 
-        let mut nodes = self.health.input_buffer_mut().iter_mut();
-        match &exchange.end {
-            End::Master(master) => {
-                for (health, slave) in nodes.skip(1).zip(master.slaves()) {
-                    let (presence, errors, session) = (slave.presence(), slave.errors(), slave.sessions().into());
-                    *health = Health { presence, errors, session };
-                }
-            }
-            End::Slave(slave) => {
-                let presence = match slave.agreed() {
-                    Some(true) => Presence::Online,
-                    Some(false) => Presence::Differs,
-                    None => Presence::Silent,
-                };
-                let errors = Errors { damaged: slave.damaged(), dropouts: slave.dropouts(), ..Errors::default() };
-                if let Some(master) = nodes.next() {
-                    *master = Health { presence, errors, session: errors.dropouts };
-                }
-            }
-        }
+        overwrite(self.health.input_buffer_mut(), (0..).map(|node| exchange.health(node)));
         self.health.publish();
     }
 }

@@ -13,7 +13,8 @@ use std::mem;
 use std::path::Path;
 
 use self::exchange::Exchange;
-pub(crate) use self::mail::{Health, ServerMail};
+pub(crate) use self::exchange::Health;
+pub(crate) use self::mail::ServerMail;
 use self::mail::{ScanMail, open_mail};
 use self::port::Port;
 use self::sim_bus::{SimBus, SimWiring};
@@ -35,7 +36,7 @@ enum Medium {
 }
 
 pub(crate) struct BusLink {
-    exchange: Exchange,
+    pub exchange: Exchange,
     wiring: SimWiring,
     medium: Medium,
     mail: Option<ScanMail>,

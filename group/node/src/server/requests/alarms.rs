@@ -7,7 +7,8 @@ use toml_edit::{Item, TableLike};
 
 use super::files::manifest_for;
 use crate::base::{bad_value, parse_number, same_name, show_duration, show_number};
-use crate::config::{MANIFEST, Rule, edit_toml};
+use crate::config::{MANIFEST, edit_toml};
+use crate::project::Project;
 use crate::scan::alarms::Order;
 use crate::server::{Context, Handler, Handlers};
 use crate::service::{Edits, Route, place_of_alarm};
@@ -24,11 +25,11 @@ inventory::submit!(Handlers(|| vec![
 
 async fn acknowledge(cx: &Context<'_>, Acknowledge { alarms: names }: Acknowledge) -> Result<Done, Refusal> {
     let before = cx.alarms.list().await?.alarms;
-    let order = |rules: &[Rule]| {
-        let places = names.iter().map(|name| place_of_alarm(rules, name)).collect::<Result<BTreeSet<_>, _>>()?;
+    let order = |project: &Project| {
+        let places = names.iter().map(|name| place_of_alarm(project, name)).collect::<Result<BTreeSet<_>, _>>()?;
         Ok(Order::Acknowledge(places.into_iter().collect()))
     };
-    cx.alarms.order(order).await?;
+    cx.alarms.order(None, order).await?;
     cx.skip_audit();
     for alarm in before.iter().filter(|it| it.unacknowledged && names.iter().any(|name| same_name(name, &it.name))) {
         cx.audit("acknowledged", &alarm.name, "");
@@ -43,7 +44,7 @@ async fn shelve(cx: &Context<'_>, Shelve { alarm, seconds }: Shelve) -> Result<D
     let nanos = seconds * 1_000_000_000;
     let was_shelved =
         cx.alarms.list().await?.alarms.iter().any(|it| same_name(&it.name, &alarm) && it.shelved_until_ms.is_some());
-    cx.alarms.order(|rules| Ok(Order::Shelve { alarm: place_of_alarm(rules, &alarm)?, nanos })).await?;
+    cx.alarms.order(None, |project| Ok(Order::Shelve { alarm: place_of_alarm(project, &alarm)?, nanos })).await?;
     match seconds {
         0 if was_shelved => cx.audit("unshelved", &alarm, ""),
         0 => cx.skip_audit(),
@@ -66,7 +67,7 @@ async fn set_limits(cx: &Context<'_>, SetLimits { tag, low, high }: SetLimits) -
         let entry = edit_toml::tables(list).swap_remove(place);
         if known.is_none() {
             edit_toml::set(entry, "tag", tag.as_str().into());
-            if place_of_alarm(&project.alarms, &tag).is_ok() {
+            if place_of_alarm(&project, &tag).is_ok() {
                 edit_toml::set(entry, "name", format!("{tag}.limits").into());
             }
         }

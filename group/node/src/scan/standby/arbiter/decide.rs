@@ -5,7 +5,7 @@ use crate::base::{Engine, Values};
 use crate::config::Fault;
 use crate::scan::standby::message::{Duty, Order};
 use crate::scan::standby::slot::MISSES;
-use crate::scan::{Arbiter, Controller, Overview, State};
+use crate::scan::{Alarms, Arbiter, Controller, Overview, State};
 
 /// With one controller there, the I/O node waits so many cycles for the other, which may have the later settings.
 const GRACE: u64 = 20;
@@ -31,7 +31,7 @@ impl Arbiter {
             Phase::Starting(None) if self.slots[0].timely => {
                 self.phase = Phase::Automatic;
                 self.slots[0].proven = true;
-                self.pass_on_alarms(alarms.states());
+                self.pass_on_alarms(alarms, now);
                 self.apply(engine);
             }
             Phase::Starting(_)
@@ -61,12 +61,15 @@ impl Arbiter {
     }
 
     /// Tells a controller that has just been given control of the alarms that it has missed.
-    fn pass_on_alarms(&mut self, states: &[State]) {
-        let is_missed = |state: &State| state.unacknowledged && self.lost_at.is_some_and(|at| state.raised >= Some(at));
-        let missed = self.program.own_alarms.iter().filter(|alarm| states.get(**alarm).is_some_and(is_missed));
+    fn pass_on_alarms(&mut self, alarms: &mut Alarms, now: u64) {
         // A controller that has scanned although this node has never lost one has seen this node restart.
-        let restart = self.program.restart_alarm.iter().filter(|_| self.lost_at.is_none() && self.slots[0].knows > 0);
-        for alarm in restart.chain(missed).take(MOST_LATCHED) {
+        if let Some(alarm) = self.program.restart_alarm.filter(|_| self.lost_at.is_none() && self.slots[0].knows > 0) {
+            alarms.record_past(alarm, now);
+            self.backlog.order(Order::Latch(alarm));
+        }
+        let is_missed = |state: &State| state.unacknowledged && self.lost_at.is_some_and(|at| state.raised >= Some(at));
+        let missed = self.program.own_alarms.iter().filter(|alarm| alarms.states().get(**alarm).is_some_and(is_missed));
+        for alarm in missed.take(MOST_LATCHED) {
             self.backlog.order(Order::Latch(*alarm));
         }
     }
