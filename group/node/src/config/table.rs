@@ -186,6 +186,17 @@ impl<'a> Table<'a> {
         self.text(key, problems).filter(|name| is_label(name, problems))
     }
 
+    /// A string that must be there. `example` is a value to suggest if it is not.
+    pub(crate) fn required_text(&mut self, key: &'static str, example: &str, problems: &mut Problems) -> Option<Name> {
+        self.expect(key, &format!("{key} = \"{example}\""), problems);
+        self.text(key, problems)
+    }
+
+    /// The entry's `name`, which must be there, and can be part of a tag.
+    pub(crate) fn name(&mut self, example: &str, problems: &mut Problems) -> Option<Name> {
+        self.required_text("name", example, problems).filter(|name| is_label(name, problems))
+    }
+
     /// A duration such as `"10ms"`, in nanoseconds.
     pub fn duration(&mut self, key: &'static str, problems: &mut Problems) -> Option<u64> {
         let value = self.take(key)?;

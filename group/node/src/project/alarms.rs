@@ -79,8 +79,7 @@ pub(super) fn read(manifest: &mut Table, draft: &mut Draft) -> Entries {
 
 impl Entry {
     fn read(mut table: Table, problems: &mut Problems) -> Option<Self> {
-        table.expect("tag", "tag = \"line.tension1\"", problems);
-        let (tag, name) = (table.text("tag", problems), table.text("name", problems));
+        let (tag, name) = (table.required_text("tag", "line.tension1", problems), table.text("name", problems));
         if let Some(name) = name.as_ref().filter(|name| !name.text.split('.').all(is_label)) {
             let cure = "use letters, digits and `_`, a letter first; other words go in `message`";
             problems.error(name.span, format!("`{name}` cannot be part of a tag"), cure);

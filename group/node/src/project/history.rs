@@ -48,9 +48,8 @@ pub(super) fn read(manifest: &mut Table, problems: &mut Problems) -> Sections {
         table.finish(problems);
     }
     for mut table in manifest.tables("scope", problems) {
-        table.expect("trigger", "trigger = \"line.fault\"", problems);
         table.expect("tags", "tags = [\"line.speed\"]", problems);
-        let (trigger, tags) = (table.text("trigger", problems), table.texts("tags", problems));
+        let (trigger, tags) = (table.required_text("trigger", "line.fault", problems), table.texts("tags", problems));
         let [before, after] = ["before", "after"].map(|key| table.duration(key, problems).unwrap_or(SECOND));
         table.finish(problems);
         sections.scopes.extend(trigger.map(|trigger| Scope { trigger, tags, before, after }));

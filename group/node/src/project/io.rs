@@ -152,8 +152,7 @@ fn entries<T: DeserializeOwned>(tables: &[Table], what: &str, problems: &mut Pro
 /// A channel on no card joins the controller straight to the plant.
 fn declare_direct(mut table: Table, draft: &mut Draft) {
     let problems = &mut draft.blueprint.problems;
-    table.expect("name", "name = \"tension1\"", problems);
-    let name = table.text("name", problems);
+    let name = table.required_text("name", "tension1", problems);
     let direction = table.require::<Direction>("direction", "direction = \"in\"", problems);
     table.finish(problems);
     let Some(name) = name else { return };

@@ -19,8 +19,7 @@ pub(super) struct Entry<'a> {
 pub(super) fn read<'a>(manifest: &mut Table<'a>, draft: &mut Draft) -> Vec<Entry<'a>> {
     let mut entries = Vec::new();
     for mut table in manifest.tables("node", draft.problems()) {
-        table.expect("name", "name = \"winder\"", draft.problems());
-        let Some(name) = table.label("name", draft.problems()) else { continue };
+        let Some(name) = table.name("winder", draft.problems()) else { continue };
         if draft.blueprint.nodes.iter().any(|known| name.is(known)) {
             let cure = "give this one another name";
             draft.problems().error(name.span, format!("there is already a node `{name}`"), cure);

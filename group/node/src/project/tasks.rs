@@ -64,9 +64,8 @@ impl Schedule {
 
     fn read_task(&mut self, mut table: Table, draft: &mut Draft) {
         let problems = draft.problems();
-        table.expect("name", "name = \"line\"", problems);
         table.expect("period", "period = \"10ms\"", problems);
-        let name = table.text("name", problems).unwrap_or_default();
+        let name = table.required_text("name", "line", problems).unwrap_or_default();
         if !name.text.is_empty() && self.named(&name.text).is_some() {
             problems.error(name.span, format!("there is already a task `{name}`"), "give this one another name");
         }
@@ -76,9 +75,8 @@ impl Schedule {
         let problems = draft.problems();
         let task = self.add(task, table.get("priority", problems), span);
         for mut program in table.tables_or_texts("programs", Some("file"), problems) {
-            program.expect("file", "file = \"line.fbd\"", draft.problems());
             let name = program.text("name", draft.problems());
-            if let Some(path) = program.text("file", draft.problems()) {
+            if let Some(path) = program.required_text("file", "line.fbd", draft.problems()) {
                 add_program(draft, name, &path, task);
             }
             program.finish(draft.problems());
@@ -89,9 +87,9 @@ impl Schedule {
     fn read_plant(&mut self, mut table: Table, draft: &mut Draft) {
         let node = draft.node_of(&mut table, draft.field_node);
         let problems = draft.problems();
-        table.expect("program", "program = \"plant.fbd\"", problems);
+        let path = table.required_text("program", "plant.fbd", problems);
         table.expect("period", "period = \"1ms\"", problems);
-        let (path, (period, span)) = (table.text("program", problems), table.period("period", problems).unzip());
+        let (period, span) = table.period("period", problems).unzip();
         table.finish(problems);
         if let Some(path) = path.filter(|_| draft.simulate) {
             let task = self.add(Task::new(PLANT, period.unwrap_or(SOME_PERIOD), Side::Plant), None, span);

@@ -65,7 +65,7 @@ impl Controller {
         }
         self.links.read(&mut self.engine, now);
         if let Some(bus) = &mut self.bus {
-            bus.receive(&mut self.engine, now);
+            bus.exchange.receive(&mut self.engine, now);
         }
         self.engine.guard_drives();
         self.note_inputs(now, false);

@@ -1,7 +1,7 @@
 //! Listing the alarms, and giving orders about them.
 
 use std::cell::RefCell;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
 use futures_util::future::join_all;
@@ -18,8 +18,8 @@ use crate::scan::alarms::{Order, State};
 
 pub(crate) struct Alarms {
     runtime: Rc<Runtime>,
-    /// The nodes whose disks are failing. A pair has one alarm for all three.
-    failing_disks: RefCell<HashSet<usize>>,
+    /// Whether each node's disk is failing. A pair has one alarm for all three.
+    failing_disks: RefCell<HashMap<usize, bool>>,
 }
 
 pub(crate) fn place_of_alarm(Project { alarms: rules, .. }: &Project, name: &str) -> Result<usize, Refusal> {
@@ -134,11 +134,9 @@ impl Alarms {
 
     /// Notes whether a node's disk is failing, and raises or clears the alarm for that.
     pub async fn report_disk(&self, node: usize, is_failing: bool) -> Result<(), Refusal> {
-        let mut failing = self.failing_disks.borrow().clone();
-        let has_changed = if is_failing { failing.insert(node) } else { failing.remove(&node) };
-        let holds = !failing.is_empty();
-        self.failing_disks.replace(failing);
-        if !has_changed && !holds {
+        let was_failing = self.failing_disks.borrow_mut().insert(node, is_failing) == Some(true);
+        let holds = self.failing_disks.borrow().values().any(|it| *it);
+        if !was_failing && !holds {
             return Ok(());
         }
         self.order(None, |project| Ok(Order::Report { alarm: place_of_alarm(project, DISK)?, holds })).await

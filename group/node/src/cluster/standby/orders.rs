@@ -122,11 +122,8 @@ impl Cluster for HotStandby {
 }
 
 async fn lock_pair(runtime: &Runtime) -> Result<CommandLock<'_>, Refusal> {
-    if runtime.project().standby.is_some() {
-        Ok(runtime.lock().await)
-    } else {
-        Err(failed("this project has no [standby]"))
-    }
+    runtime.project().standby.as_ref().ok_or(failed("this project has no [standby]"))?;
+    Ok(runtime.lock().await)
 }
 
 /// On the I/O node: gives control to the standby.

@@ -57,8 +57,7 @@ pub(super) fn read(manifest: &mut Table, draft: &mut Draft, schedule: &mut Sched
 }
 
 fn read_drive(mut entry: Table, draft: &mut Draft, schedule: &mut Schedule) -> Option<Drive> {
-    entry.expect("name", "name = \"infeed\"", draft.problems());
-    let name = entry.label("name", draft.problems())?;
+    let name = entry.name("infeed", draft.problems())?;
     let drive = add_units(&name, entry, draft, schedule);
     if drive.is_none() {
         draft.blueprint.unread.push(name);

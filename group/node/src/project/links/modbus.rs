@@ -44,8 +44,8 @@ pub(crate) fn read(manifest: &mut Table, draft: &mut Draft, links: &mut Links) {
     }
     let mut taken = Taken::default();
     for mut table in manifest.tables("register", problems) {
-        table.expect("tag", "tag = \"line.speed\"", problems);
-        let (tag, (point, writable)) = (table.text("tag", problems), read_point(&mut table, "writable", problems));
+        let (tag, (point, writable)) =
+            (table.required_text("tag", "line.speed", problems), read_point(&mut table, "writable", problems));
         if let Some((tag, point)) = tag.zip(point) {
             taken.claim(point, table.span, problems);
             links.server.registers.push(Register { tag, point, writable });
@@ -56,8 +56,7 @@ pub(crate) fn read(manifest: &mut Table, draft: &mut Draft, links: &mut Links) {
 
 fn read_device(mut table: Table, draft: &mut Draft, links: &mut Links) -> Option<Device> {
     let problems = draft.problems();
-    table.expect("name", "name = \"infeed\"", problems);
-    let (name, place) = (table.label("name", problems), table.span_of("address"));
+    let (name, place) = (table.name("infeed", problems), table.span_of("address"));
     let address: String = table.require("address", "address = \"10.0.0.7:502\"", problems).unwrap_or("/".into());
     let is_serial = SerialLine::is_port(&address);
     if !is_serial && address.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()) {
@@ -84,14 +83,13 @@ fn read_device(mut table: Table, draft: &mut Draft, links: &mut Links) -> Option
     }
     let device = name?;
     let (mut points, mut written) = (Vec::new(), Taken::default());
-    let mut add_point = |mut entry: Table| {
+    for mut entry in listed.into_iter().chain(entries) {
         let (problems, span) = (draft.problems(), entry.span);
-        entry.expect("name", "name = \"speed\"", problems);
-        let name = entry.label("name", problems);
+        let name = entry.name("speed", problems);
         let (point, output) = read_point(&mut entry, "write", problems);
         let safe = output.then(|| entry.get("safe", problems).unwrap_or(0.0));
         entry.finish(problems);
-        let Some((name, point)) = name.zip(point) else { return };
+        let Some((name, point)) = name.zip(point) else { continue };
         if output {
             written.claim(point, span, problems);
         }
@@ -99,9 +97,6 @@ fn read_device(mut table: Table, draft: &mut Draft, links: &mut Links) -> Option
         let usage = ChannelUse { digital: matches!(point.format, Format::Bit(_)), output };
         let cell = links.declare(&mut draft.blueprint, name, usage, !draft.simulate);
         points.push(DevicePoint { point, cell, safe });
-    };
-    for entry in listed.into_iter().chain(entries) {
-        add_point(entry);
     }
     Some(Device { address, line, unit, period, timeout, gap, points })
 }

@@ -52,8 +52,7 @@ pub(crate) fn read(manifest: &mut Table, draft: &mut Draft, links: &mut Links) {
     };
     for mut entry in table.tables("subscribe", problems) {
         let problems = draft.problems();
-        entry.expect("name", "name = \"upstream_speed\"", problems);
-        let (name, timeout) = (entry.label("name", problems), duration(&mut entry, "timeout", problems));
+        let (name, timeout) = (entry.name("upstream_speed", problems), duration(&mut entry, "timeout", problems));
         let project = entry.require::<String>("project", "project = \"coater\"", problems);
         let tag = entry.require::<String>("tag", "tag = \"line.speed\"", problems);
         entry.finish(problems);

@@ -91,8 +91,7 @@ fn tags(controllers: &[String]) -> Vec<StatusTag> {
 pub(super) fn read(manifest: &mut Table, nodes: &[Entry], draft: &mut Draft) -> Option<Plan> {
     let mut table = manifest.table(STANDBY, draft.problems())?;
     let (span, problems) = (table.span, &mut draft.blueprint.problems);
-    table.expect("address", "address = \"192.168.7.2:4760\"", problems);
-    let address = table.text("address", problems).and_then(|text| {
+    let address = table.required_text("address", "192.168.7.2:4760", problems).and_then(|text| {
         let address = text.text.parse().ok().filter(|it: &SocketAddr| it.port() != 0 && !it.ip().is_unspecified());
         if address.is_none() {
             let cure = "give the I/O node's IP address and a port, as in \"192.168.7.2:4760\"";

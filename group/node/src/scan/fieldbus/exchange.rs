@@ -85,6 +85,7 @@ impl Exchange {
         }
     }
 
+    /// Brings in the values of other nodes. It runs before the tasks.
     pub fn receive(&mut self, engine: &mut Engine, now: u64) {
         match &mut self.end {
             End::Master(_) if now < self.timer.due => {}

@@ -98,12 +98,6 @@ impl BusLink {
         Self { exchange, wiring, medium: Medium::None, mail: None }
     }
 
-    /// Brings in the values of other nodes. It runs before the tasks.
-    #[inline]
-    pub fn receive(&mut self, engine: &mut Engine, now: u64) {
-        self.exchange.receive(engine, now);
-    }
-
     /// Sends this node's values. It runs after the tasks, and before the plant.
     #[inline]
     pub fn send(&mut self, engine: &mut Engine, now: u64) {

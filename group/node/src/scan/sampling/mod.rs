@@ -40,9 +40,9 @@ impl Recorder {
 
     /// Falls into step with a controller whose next tick is at `now`.
     pub fn resume(&mut self, now: u64) {
-        self.peaks.resume(now);
+        self.peaks.schedule.resume(now);
         for scope in &mut self.scopes {
-            scope.resume(now);
+            scope.timer.resume(now);
         }
     }
 }

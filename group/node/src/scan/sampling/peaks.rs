@@ -31,7 +31,7 @@ struct Extremes {
 
 pub(super) struct Peaks {
     tags: Box<[Extremes]>,
-    schedule: SampleSchedule,
+    pub schedule: SampleSchedule,
     frame: PeriodTimer,
     sender: LossySender<Peak>,
 }
@@ -44,10 +44,6 @@ impl Peaks {
         let schedule = SampleSchedule::new(tags.clone().map(|tag| Some(periods.get(tag))));
         let tags = tags.map(|tag| Extremes { tag, min: Signal::MAX, max: Signal::MIN, since: 0 }).collect();
         (Self { tags, schedule, frame: PeriodTimer::new(FRAME), sender }, receiver)
-    }
-
-    pub fn resume(&mut self, now: u64) {
-        self.schedule.resume(now);
     }
 
     #[inline]

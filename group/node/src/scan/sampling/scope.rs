@@ -24,7 +24,7 @@ pub(super) struct Scope {
     trigger: Tag,
     tags: Box<[Tag]>,
     after: u64,
-    timer: PeriodTimer,
+    pub timer: PeriodTimer,
     /// Whether the trigger was false in the last scan. One that is true from the start has not turned true.
     armed: bool,
     ring: Option<Ring>,
@@ -51,10 +51,6 @@ impl Scope {
         let timer = PeriodTimer::new(plan.period);
         let scope = Self { trigger, tags, after: plan.after, timer, armed: false, ring: None, empty, filled };
         (scope, ScopeReader { plan: plan.clone(), empty: to_fill, filled: to_read })
-    }
-
-    pub fn resume(&mut self, now: u64) {
-        self.timer.resume(now);
     }
 
     #[inline]
