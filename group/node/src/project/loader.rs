@@ -80,8 +80,8 @@ impl Loader {
         self.load_edited(path, &HashMap::new())
     }
 
-    /// Loads as if some files, named as in [`ProjectFile::path`], held other text. So an edit can be checked before it
-    /// is written.
+    /// Loads as if some files, named as in [`ProjectFile::path`](super::ProjectFile::path), held other text. So
+    /// an edit can be checked before it is written.
     pub fn load_edited(&self, path: &Path, edits: &HashMap<String, String>) -> Result<Project, LoadError> {
         let file_name = path.file_name().unwrap_or_default().to_string_lossy();
         let parent = path.parent().unwrap_or(path);
