@@ -14,7 +14,7 @@ count() {
     arm -plugin "$work/count.so" $tautline sim --every 1000s "$@" > /dev/null 2> "$work/log" || { tail "$work/log"; exit 1; }
     grep -oP '^tick \K\d+' "$work/log" > "$work/ticks"
     # The virtual cards and the command's own output are no part of a scan.
-    if grep '^slow' "$work/log" | grep -vE '^slow \S*(backend\.\.rack|indicatif|3sim)' | sort | uniq -c | c++filt | grep .; then
+    if grep '^slow' "$work/log" | grep -vE '^slow \S*(backend\.\.rack|indicatif|3sim|8duration7seconds)' | sort | uniq -c | c++filt | grep .; then
         exit 1
     fi
 }
