@@ -61,7 +61,7 @@ impl Scale {
     pub fn new(data: &Data, period: Real) -> Self {
         let counts_per_turn = i64::from(data.counts_per_turn.max(2));
         let speed_per_count = Real::TAU / counts_per_turn / period;
-        let at_least_4 = |count: Real| u32::try_from(count.round()).unwrap_or(u32::MAX).max(4);
+        let at_least_4 = |count: Real| count.to_count().max(4);
         Self {
             counts_per_turn,
             turn_per_count: ((1u128 << 64) / counts_per_turn as u128) as u64,
@@ -83,7 +83,7 @@ impl Scale {
         let counts = max_speed / 50 * period / Real::TAU * self.counts_per_turn / forgetting;
         let lateness = Lateness {
             periods: (late / period).into(),
-            stop_periods: u32::try_from((late / period).round()).unwrap_or(u32::MAX).max(1),
+            stop_periods: (late / period).to_count().max(1),
             forgetting: forgetting.into(),
             sudden_stop: (counts.round().clamp(4, 1 << 22) as u32) << RECENT_BITS,
             coarse: Real::TAU / self.counts_per_turn / period > max_speed / 400,

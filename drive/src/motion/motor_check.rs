@@ -45,7 +45,7 @@ impl Limits {
             least_current: current_limit * const { Q::ratio(1, 20) },
             current_share: Q::lag_share(Real::from(25), period),
             voltage_share: Q::lag_share(Real::from(50), period),
-            periods: u32::try_from((time / period).round()).unwrap_or(u32::MAX),
+            periods: (time / period).to_count(),
         }
     }
 }

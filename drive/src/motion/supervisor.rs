@@ -68,7 +68,7 @@ pub struct Limits {
 impl Limits {
     /// `errors` are the speed errors that are allowed: in rad/s, and as a share of the reference. Times are in seconds.
     pub fn new(rated_speed: Real, errors: [Real; 2], following_time: Real, prepare_time: Real, period: Real) -> Self {
-        let periods = |time: Real| u32::try_from((time / period).round()).unwrap_or(u32::MAX).clamp(1, u32::MAX - 1);
+        let periods = |time: Real| (time / period).to_count().clamp(1, u32::MAX - 1);
         let window = periods(Real::ratio(1, 100));
         let progress = rated_speed / 100;
         Self {

@@ -31,7 +31,7 @@ impl Tuning {
         Self {
             damping: (stiffness / natural / Real::TAU).into(),
             still: (natural / stiffness / 100).into(),
-            settle: u32::try_from((Real::from(20) / natural / period).round()).unwrap_or(u32::MAX).max(1),
+            settle: (Real::from(20) / natural / period).to_count().max(1),
         }
     }
 }

@@ -50,7 +50,7 @@ impl Tuning {
             smoothing: Q::lag_share(swing * 6, Real::ONE),
             band: (count * leverage * Real::ratio(5, 2)).max(Real::ratio(1, 60)).into(),
             swing: Gain::saturating(swing),
-            timeout_periods: u32::try_from((Real::ratio(3, 2) / period).round()).unwrap_or(u32::MAX),
+            timeout_periods: (Real::ratio(3, 2) / period).to_count(),
         }
     }
 }

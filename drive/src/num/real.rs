@@ -99,6 +99,11 @@ impl Real {
         self.scaled(0).clamp(i64::MIN.into(), i64::MAX.into()) as i64
     }
 
+    /// The nearest whole number as a count, such as one of periods. Whatever does not fit gives the largest count.
+    pub(crate) fn to_count(self) -> u32 {
+        u32::try_from(self.round()).unwrap_or(u32::MAX)
+    }
+
     /// The nearest signal, or `None` where it is out of range.
     pub fn checked_signal(self) -> Option<Signal> {
         i64::try_from(self.scaled(32)).ok().map(Signal::from_bits)
