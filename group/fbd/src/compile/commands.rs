@@ -37,7 +37,7 @@ type Mark = (Evidence, CommandKind);
 
 impl Builder<'_> {
     pub fn find_commands(&mut self) {
-        let mut wires = self.inferred_commands();
+        let mut wires = Vec::new();
         let mut params = Vec::new();
         for scope in (0..self.design.scopes.len()).map(ScopeId) {
             for (name, kind) in &self.design.scopes[scope.0].outline.annotations.clone().commands {
@@ -55,6 +55,7 @@ impl Builder<'_> {
         if self.is_dry_run || self.problems.has_errors() {
             return;
         }
+        wires.extend(self.inferred_commands());
         if !wires.is_empty() {
             let zero = self.literals.get(&Signal::ZERO).copied();
             let declared = params.iter().map(|(param, _)| *param).collect();
