@@ -160,3 +160,8 @@ pub enum LoadError {
     #[error("{0}")]
     Refused(#[from] Report),
 }
+
+/// Whether two paths lead to the same file or folder, or both to nothing.
+pub(crate) fn is_same_place(a: &Path, b: &Path) -> bool {
+    a.canonicalize().ok() == b.canonicalize().ok()
+}

@@ -1,7 +1,6 @@
 //! The requests that change the running project as a whole: `load`, `save` and `swap`.
 
-use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use tautline_api::{
     DriveInfo, Load, LoadReport, LoadWithReport, Refusal, Role, SaveReport, SaveWithReport, Saved, Swap, TagValue,
@@ -11,7 +10,7 @@ use toml_edit::DocumentMut;
 
 use super::files::manifest_for;
 use crate::base::{failed, in_background, same_name};
-use crate::config::{MANIFEST, edit_toml};
+use crate::config::{MANIFEST, edit_toml, is_same_place};
 use crate::project::{Project, Swapped, plan_swap};
 use crate::server::{Context, Handler, Handlers};
 use crate::service::Edits;
@@ -39,7 +38,7 @@ async fn load(cx: &Context<'_>, LoadWithReport(Load { path, dry_run }): LoadWith
 async fn swap(cx: &Context<'_>, swap: Swap) -> Result<DriveInfo, Refusal> {
     let lock = cx.deploy.lock().await;
     let (loader, project) = (cx.deploy.loader.clone(), cx.runtime.project());
-    if swap.path.as_ref().is_some_and(|path| fs::canonicalize(path).ok() != project.path.canonicalize().ok()) {
+    if swap.path.as_ref().is_some_and(|path| !is_same_place(Path::new(path), &project.path)) {
         return Err(failed(format!("that controller runs another project, the one in {}", project.path.display())));
     }
     let plan = move || plan_swap(&loader, &project.path, &project.texts(), &swap).map_err(failed);

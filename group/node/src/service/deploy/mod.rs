@@ -8,7 +8,7 @@ mod rules;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -21,7 +21,7 @@ use self::download::{download_path, keep_download};
 use self::rules::{Preview, check_fixed};
 use super::{COMPILING, Call, CommandLock, Runtime, Settings, Tags, copy_parameters, with_settings};
 use crate::base::{Value, busy, failed, in_background, log};
-use crate::config::write_texts;
+use crate::config::{is_same_place, write_texts};
 use crate::project::{IO_NODE, Loader, Project, Topology, param_of};
 use crate::scan::standby::Request;
 use crate::scan::{Command, NextProgram, Prepared};
@@ -257,10 +257,6 @@ impl Change {
         let change = self.clone();
         in_background(move || write_texts(&change.files_to_write()?).map_err(failed)).await
     }
-}
-
-fn is_same_place(a: &Path, b: &Path) -> bool {
-    a.canonicalize().ok() == b.canonicalize().ok()
 }
 
 /// The project from `before` a load, with the edits since then to the files that the load did not change.
