@@ -11,6 +11,9 @@ pub const SPANS: [&str; 4] =
     ["plant.span1.tension", "plant.span2.tension", "plant.span3.tension", "plant.span4.tension"];
 const ROLLS: [&str; 5] =
     ["plant.unwind.speed", "plant.infeed.speed", "plant.master.speed", "plant.outfeed.speed", "plant.rewind.speed"];
+/// The film line with its unwind nearly empty and its rewind nearly full.
+pub const NEARLY_DONE: &str =
+    "plant.unwind.radius0=0.11 line.unwind_preset=0.22 plant.rewind.radius0=0.39 line.rewind_preset=0.78";
 const TORQUE_CONTROL: &str =
     "line.unwinder.torque_control=1 line.zone1.bandwidth=0 line.rewinder.torque_control=1 line.zone4.bandwidth=0";
 
@@ -139,8 +142,7 @@ fn the_console_has_words_for_the_first_and_the_last_of_a_lines_faults() {
 
 #[test]
 fn a_fast_stop_holds_tension_with_the_rewind_nearly_full() {
-    let reels = "plant.unwind.radius0=0.11 line.unwind_preset=0.22 plant.rewind.radius0=0.39 line.rewind_preset=0.78";
-    let trace = Line::film().run(29, &format!("{reels} line.fast_stop=1@23s"), &[]);
+    let trace = Line::film().run(29, &format!("{NEARLY_DONE} line.fast_stop=1@23s"), &[]);
     assert_film_held(&trace, (5.0, 23.0), 0.01);
     assert_film_held(&trace, (21.5, 23.0), 0.003);
     assert_film_held(&trace, (23.0, 28.0), 0.1);

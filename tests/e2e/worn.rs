@@ -1,11 +1,9 @@
 //! The line library on coarse encoders and on a worn machine, and what `check` says of loops that cannot work there.
 
-use crate::lines::{Line, SPANS, assert_film_held, assert_within};
+use crate::lines::{Line, NEARLY_DONE, SPANS, assert_film_held, assert_within};
 use crate::support::tautline;
 
 const FINE: &str = "encoder_counts = 1048576";
-const NEARLY_DONE: &str =
-    "plant.unwind.radius0=0.11 line.unwind_preset=0.22 plant.rewind.radius0=0.39 line.rewind_preset=0.78";
 
 fn with_counts(line: Line, counts: u32) -> Line {
     line.edited_in("project.toml", FINE, &format!("encoder_counts = {counts}"))
